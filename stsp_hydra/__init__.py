@@ -1,0 +1,1 @@
+"""The Steiner travelling salesman problem with time windows and pickup and delivery."""

@@ -1,0 +1,86 @@
+"""The protocol that every backend follows."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, Literal
+
+from pydantic import Field
+
+from stsp_hydra.formulations.base import BuiltModel
+from stsp_hydra.preprocessing.closure import Closure
+from stsp_hydra.problem.route import Plan
+from stsp_hydra.problem.settings import Settings
+
+SOLVER_LOG = "solver.log"
+
+
+def ignore(*_: object) -> None:
+    """The callback of a caller who is not listening."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """One solve. `closure.instance` has the variant and the preprocessing applied.
+
+    `built` is None for a backend that needs no linear model. Files go to `directory`, if there
+    is one. `progress` takes the incumbent and the bound, and `say` a line for the user; both may
+    be called from any thread. When `stop` is set, the backend returns what it has.
+    """
+
+    closure: Closure
+    built: BuiltModel | None = None
+    seed: int = 0
+    directory: Path | None = None
+    progress: Callable[[float | None, float | None], None] = ignore
+    say: Callable[[str], None] = ignore
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def log_path(self) -> Path | None:
+        return self.directory / SOLVER_LOG if self.directory else None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A backend's unchecked claim about the model that it was given.
+
+    `optimal` must come with its `bound`; `stopped` covers every limit, and samplers. The engine
+    checks all `plans` and keeps the best that passes. `termination` is the solver's own word, and
+    `reason` says more to the user when there is no plan. `details` are JSON scalars.
+    """
+
+    claim: Literal["optimal", "infeasible", "stopped", "built"]
+    termination: str
+    plans: Sequence[Plan] = ()
+    objective: float | None = None
+    bound: float | None = None
+    reason: str | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+class Backend(Settings, ABC):
+    """A solver's settings, and the call to it. Import heavy libraries inside the methods."""
+
+    formulations: ClassVar[tuple[str, ...]] = ("abf", "nbf", "closure")
+    needs_model: ClassVar[bool] = True
+    solves: ClassVar[bool] = True
+    # The distributions whose versions can change the answer.
+    packages: ClassVar[tuple[str, ...]] = ()
+
+    name: str
+    time_limit: float = Field(default=600.0, gt=0, description="seconds of wall time")
+    threads: int | None = Field(default=None, ge=1, description="null lets the solver choose")
+
+    def check_ready(self) -> None:
+        """Raise `SetupError` if a package or credentials are missing. Makes no network call."""
+        return None
+
+    def prepare(self, say: Callable[[str], None]) -> None:
+        """One-off set-up that must stay out of the timings, such as imports and compilation."""
+        return None
+
+    @abstractmethod
+    def solve(self, task: Task) -> Outcome: ...

@@ -1,0 +1,1 @@
+"""Reasons for infeasibility, in the user's terms."""

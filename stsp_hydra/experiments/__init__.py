@@ -1,0 +1,1 @@
+"""The run schema, the pipeline, repeats, resume and MLflow."""

@@ -1,0 +1,1 @@
+"""Linear models of the problem, independent of any solver."""

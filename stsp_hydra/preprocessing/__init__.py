@@ -1,0 +1,1 @@
+"""Shortest paths, the closure and the AFGR graph reduction."""

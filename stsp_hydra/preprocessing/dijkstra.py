@@ -1,0 +1,109 @@
+"""Dijkstra's algorithm on arrays, in a form that runs as plain Python and under numba."""
+
+import sys
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stsp_hydra.problem.network import Floats, Ints
+
+# Below this many arc scans, importing numba costs more than it saves.
+PLAIN_PYTHON_SCANS = 150_000
+
+
+def grow_tree(
+    first: Ints,
+    tail: Ints,
+    head: Ints,
+    time: Floats,
+    closed: NDArray[np.bool_],
+    source: int,
+    targets: Ints,
+    used: NDArray[np.bool_],
+) -> tuple[Floats, Ints, Ints]:
+    """Shortest paths from `source`, grown until all `targets` are settled.
+
+    Arcs are sorted by tail, and node v's start at `first[v]`. No path goes on from a `closed`
+    node. Marks the arcs of the paths in `used`. Returns the time and the number of arcs to each
+    target, and each node's arriving arc.
+    """
+    size = len(first) - 1
+    distance = np.empty(size, np.float64)
+    via = np.empty(size, np.int32)
+    hops = np.empty(size, np.int32)
+    mark = np.empty(size, np.uint8)
+    distance[:] = np.inf
+    mark[:] = 0
+    waiting = 0
+    for node in targets:
+        if mark[node] == 0:
+            mark[node] = 1
+            waiting += 1
+
+    # A 4-ary heap that leaves stale entries in place; each arc adds at most one.
+    keys = np.empty(len(head) + 1, np.float64)
+    items = np.empty(len(head) + 1, np.int32)
+    distance[source], via[source], hops[source] = 0.0, -1, 0
+    keys[0], items[0], count = 0.0, source, 1
+    while count > 0 and waiting > 0:
+        reached, node = keys[0], items[0]
+        count -= 1
+        key, item, hole = keys[count], items[count], 0
+        while 4 * hole + 1 < count:
+            least = 4 * hole + 1
+            least_key = keys[least]
+            for child in range(least + 1, min(least + 4, count)):
+                if keys[child] < least_key:
+                    least, least_key = child, keys[child]
+            if least_key >= key:
+                break
+            keys[hole], items[hole], hole = least_key, items[least], least
+        keys[hole], items[hole] = key, item
+        if reached > distance[node]:
+            continue
+        if mark[node] == 1:
+            waiting -= 1
+        if closed[node] and node != source:
+            continue
+        for arc in range(first[node], first[node + 1]):
+            other, key = head[arc], reached + time[arc]
+            if key < distance[other]:
+                distance[other], via[other], hops[other] = key, arc, hops[node] + 1
+                hole = count
+                count += 1
+                while hole > 0 and keys[(hole - 1) >> 2] > key:
+                    parent = (hole - 1) >> 2
+                    keys[hole], items[hole], hole = keys[parent], items[parent], parent
+                keys[hole], items[hole] = key, other
+
+    target_time = np.empty(len(targets), np.float64)
+    target_hops = np.empty(len(targets), np.int32)
+    for k in range(len(targets)):
+        node = targets[k]
+        target_time[k], target_hops[k] = distance[node], 0
+        if distance[node] < np.inf:
+            target_hops[k] = hops[node]
+            while node != source and mark[node] != 2:
+                mark[node] = 2
+                used[via[node]] = True
+                node = tail[via[node]]
+    return target_time, target_hops, via
+
+
+TreeGrower = Callable[..., tuple[Floats, Ints, Ints]]
+
+
+@cache
+def compiled_grower() -> TreeGrower:
+    from numba import njit
+
+    return njit(cache=True, nogil=True)(grow_tree)
+
+
+def tree_grower(scans: int) -> TreeGrower:
+    """The quicker form of `grow_tree` for a job of this size. Both give the same paths."""
+    if scans < PLAIN_PYTHON_SCANS and "numba" not in sys.modules:
+        return grow_tree
+    return compiled_grower()

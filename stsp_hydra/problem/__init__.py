@@ -1,0 +1,1 @@
+"""The problem itself: instances, variants, routes, results and the route checker."""

@@ -1,0 +1,179 @@
+"""The one route checker.
+
+It reads the original instance and interprets the variant itself, so that it shares no logic
+with `apply_variant`, the preprocessing or any solver.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate
+
+from stsp_hydra.problem.instance import TOLERANCE, Instance, Stop
+from stsp_hydra.problem.network import NodeId
+from stsp_hydra.problem.route import Plan, Route, Visit
+from stsp_hydra.problem.variant import Variant, require_variant
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken rule. `amount` is its size in time or load, where it has one."""
+
+    kind: str
+    message: str
+    amount: float | None = None
+    stop: NodeId | None = None
+
+
+@dataclass(frozen=True)
+class Check:
+    """The verdict on a plan. `route` is None if the walk cannot even be driven."""
+
+    violations: tuple[Violation, ...]
+    route: Route | None
+
+    @property
+    def ok(self) -> bool:
+        return not self.violations
+
+
+def check_plan(instance: Instance, plan: Plan, variant: Variant = "twpd") -> Check:
+    """Drive the plan, serving each stop as early as it allows, and list every broken rule."""
+    require_variant(variant)
+    if plan.defect is not None:
+        return Check((Violation("walk", plan.defect),), None)
+    if not plan.walk:
+        return Check((Violation("walk", "the walk is empty"),), None)
+    arcs = instance.network.quickest_arcs(plan.walk)
+    services, violations = _read_services(instance, plan)
+    violations = [*_walk_violations(instance, plan, arcs), *violations]
+    if None in arcs:
+        return Check(tuple(violations), None)
+    times = [float(instance.network.time[arc]) for arc in arcs if arc is not None]
+    route = _drive(instance, variant, plan, times, services)
+    if variant in ("twpd", "tw"):
+        violations += _time_violations(instance, route)
+    if variant != "stsp":
+        violations += _load_violations(instance, route)
+    return Check(tuple(violations), route)
+
+
+def _walk_violations(instance: Instance, plan: Plan, arcs: list[int | None]) -> Iterator[Violation]:
+    walk = plan.walk
+    for verb, node in (("starts", walk[0]), ("ends", walk[-1])):
+        if node != instance.depot:
+            yield Violation("walk", f"the walk {verb} at {node!r}, not at depot {instance.depot!r}")
+    for step, arc in enumerate(arcs):
+        if arc is None:
+            text = f"step {step + 1}: there is no arc from {walk[step]!r} to {walk[step + 1]!r}"
+            yield Violation("arc", text)
+    if not instance.pass_through:
+        closed = {instance.depot} | {stop.node for stop in instance.stops}
+        serving = {step for _, step in plan.services}
+        for step in range(1, len(walk) - 1):
+            if walk[step] in closed and step not in serving:
+                text = f"step {step} passes {walk[step]!r} without serving; pass_through is false"
+                yield Violation("pass_through", text)
+
+
+def _read_services(
+    instance: Instance, plan: Plan
+) -> tuple[list[tuple[Stop, int]], list[Violation]]:
+    """The services that can take place, and what is wrong with the others."""
+    stops = {stop.id: stop for stop in instance.stops}
+    services: list[tuple[Stop, int]] = []
+    problems: list[tuple[NodeId, str]] = []
+    for stop_id, step in plan.services:
+        stop = stops.get(stop_id)
+        if stop is None:
+            problems.append((stop_id, "is not a stop of this instance"))
+        elif not 0 <= step < len(plan.walk) or plan.walk[step] != stop.node:
+            problems.append((stop_id, f"is served at step {step}, away from node {stop.node!r}"))
+        elif services and step < services[-1][1]:
+            problems.append((stop_id, f"is served at step {step}, after step {services[-1][1]}"))
+        else:
+            services.append((stop, step))
+    counts = Counter(stop_id for stop_id, _ in plan.services)
+    for stop_id in stops:
+        if counts[stop_id] == 0:
+            problems.append((stop_id, "is never served"))
+        elif counts[stop_id] > 1:
+            problems.append((stop_id, f"is served {counts[stop_id]} times"))
+    return services, [Violation("service", f"stop {s!r} {text}", stop=s) for s, text in problems]
+
+
+def _loads(instance: Instance, variant: Variant, served: list[Stop]) -> list[float]:
+    """The load at departure, then after each service."""
+    if variant == "stsp":
+        return [0.0] * (len(served) + 1)
+    if variant == "tw":
+        aboard = math.fsum(-stop.demand for stop in instance.stops if stop.demand < 0)
+        return list(accumulate((min(stop.demand, 0.0) for stop in served), initial=aboard))
+    changes = list(accumulate((stop.demand for stop in served), initial=0.0))
+    # The least load that never runs out is also the one most likely to fit.
+    start = -min(changes) if instance.initial_load == "free" else instance.initial_load
+    return [start + change for change in changes]
+
+
+def _drive(
+    instance: Instance,
+    variant: Variant,
+    plan: Plan,
+    times: list[float],
+    services: list[tuple[Stop, int]],
+) -> Route:
+    loads = _loads(instance, variant, [stop for stop, _ in services])
+    visits, clock, position = [], 0.0, 0
+    for (stop, step), load in zip(services, loads[1:], strict=True):
+        arrival = clock + math.fsum(times[position:step])
+        start = max(arrival, float(stop.earliest)) if variant in ("twpd", "tw") else arrival
+        clock, position = start + stop.service, step
+        visits.append(Visit(stop.id, stop.node, step, arrival, start, clock, load))
+    return Route(
+        walk=tuple(plan.walk),
+        visits=tuple(visits),
+        travel=math.fsum(times),
+        waiting=math.fsum(visit.wait for visit in visits),
+        service=math.fsum(stop.service for stop, _ in services),
+        end=clock + math.fsum(times[position:]),
+        initial_load=loads[0],
+    )
+
+
+def _exceeds(value: float, limit: float) -> bool:
+    # The relative term forgives only the rounding of sums taken in another order.
+    return value - limit > TOLERANCE + 1e-14 * abs(value)
+
+
+def _time_violations(instance: Instance, route: Route) -> Iterator[Violation]:
+    latest = {stop.id: stop.latest for stop in instance.stops}
+    for visit in route.visits:
+        if _exceeds(visit.start, latest[visit.stop]):
+            late = visit.start - latest[visit.stop]
+            text = (
+                f"stop {visit.stop!r} is late by {late:.6g}: service starts at "
+                f"{visit.start:.10g}, and its window closes at {latest[visit.stop]:.10g}"
+            )
+            yield Violation("window", text, late, visit.stop)
+    if _exceeds(route.end, instance.return_by):
+        late = route.end - instance.return_by
+        text = (
+            f"the return is late by {late:.6g}: back at {route.end:.10g}, "
+            f"and return_by is {instance.return_by:.10g}"
+        )
+        yield Violation("return_by", text, late)
+
+
+def _load_violations(instance: Instance, route: Route) -> Iterator[Violation]:
+    loads: list[tuple[NodeId | None, float]] = [(None, route.initial_load)]
+    loads += [(visit.stop, visit.load) for visit in route.visits]
+    for stop, load in loads:
+        where = "at departure" if stop is None else f"after stop {stop!r}"
+        if _exceeds(load, instance.capacity):
+            over = load - instance.capacity
+            text = f"the load {where} is {load:g}, over capacity {instance.capacity:g} by {over:g}"
+            yield Violation("capacity", text, over, stop)
+        elif _exceeds(0.0, load):
+            text = f"the load {where} is {load:g}: the vehicle is short by {-load:g}"
+            yield Violation("load", text, -load, stop)

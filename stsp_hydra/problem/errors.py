@@ -1,0 +1,27 @@
+"""Errors that the user can mend. The command line prints them without a traceback."""
+
+from collections.abc import Sequence
+
+MOST_PROBLEMS_SHOWN = 50
+
+
+class StspError(Exception):
+    """Base of the errors whose message tells the user what to change."""
+
+
+class InputError(StspError, ValueError):
+    """Bad configuration or a bad instance, stops or route file."""
+
+    @classmethod
+    def listing(cls, source: str, problems: Sequence[str]) -> "InputError":
+        """One error that names every problem found in `source`."""
+        if len(problems) == 1:
+            return cls(f"{source}: {problems[0]}")
+        lines = [f"  - {problem}" for problem in problems[:MOST_PROBLEMS_SHOWN]]
+        if len(problems) > MOST_PROBLEMS_SHOWN:
+            lines.append(f"  ... and {len(problems) - MOST_PROBLEMS_SHOWN} more")
+        return cls("\n".join([f"{source}: {len(problems)} problems", *lines]))
+
+
+class SetupError(StspError):
+    """A solver cannot take the job: missing credentials or package, a licence or size limit."""

@@ -1,0 +1,84 @@
+"""A network, a depot and the stops to serve."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from stsp_hydra.problem.errors import InputError
+from stsp_hydra.problem.network import Network, NodeId
+
+# Absolute slack on every comparison of times and of loads.
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Service starts in `[earliest, latest]`. A positive demand is a pickup."""
+
+    id: NodeId
+    node: NodeId
+    earliest: float = 0.0
+    latest: float = math.inf
+    service: float = 0.0
+    demand: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """One routing problem. Limits that do not apply are infinite.
+
+    `start_time` is the clock time of time 0 in seconds after midnight, and implies that times
+    are seconds. `time_unit` names the unit if it is known. `notes` and `warnings` hold what a
+    reader wants the user to know, such as snapping distances.
+    """
+
+    network: Network
+    depot: NodeId
+    stops: tuple[Stop, ...]
+    capacity: float = math.inf
+    return_by: float = math.inf
+    initial_load: float | Literal["free"] = 0.0
+    pass_through: bool = True
+    name: str = ""
+    attribution: str = ""
+    start_time: float | None = None
+    time_unit: str | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stops", tuple(self.stops))
+        if problems := list(self._problems()):
+            raise InputError.listing(self.name or "instance", problems)
+
+    def _problems(self) -> Iterator[str]:
+        if self.depot not in self.network.index:
+            yield f"the depot {self.depot!r} is not a node of the network"
+        for key, value in (("capacity", self.capacity), ("return_by", self.return_by)):
+            if not value >= 0:
+                yield f"{key} is {value}; it must be >= 0"
+        load = self.initial_load
+        if load != "free" and (isinstance(load, str) or not 0 <= load < math.inf):
+            yield f'initial_load is {load!r}; it must be a number >= 0 or "free"'
+        for stop_id, count in Counter(stop.id for stop in self.stops).items():
+            if count > 1:
+                yield f"duplicate stop id {stop_id!r} ({count} times); give each stop its own id"
+        for stop in self.stops:
+            if stop.node not in self.network.index:
+                yield f"stop {stop.id!r}: unknown node {stop.node!r}"
+            yield from (f"stop {stop.id!r}: {problem}" for problem in stop_problems(stop))
+
+
+def stop_problems(stop: Stop) -> Iterator[str]:
+    """What is wrong with a stop's numbers."""
+    for key, value in (("earliest", stop.earliest), ("service", stop.service)):
+        if not 0 <= value < math.inf:
+            yield f"{key} is {value}; it must be finite and >= 0"
+    if not stop.latest >= 0:
+        yield f"latest is {stop.latest}; it must be >= 0"
+    elif stop.latest < stop.earliest:
+        yield f"reversed window: latest {stop.latest:g} is before earliest {stop.earliest:g}"
+    if not math.isfinite(stop.demand):
+        yield f"demand is {stop.demand}; it must be finite"

@@ -1,0 +1,92 @@
+"""The directed graph that the vehicle drives on."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stsp_hydra.problem.errors import InputError
+
+NodeId = int | str
+Floats = NDArray[np.float64]
+Ints = NDArray[np.signedinteger[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Arcs as arrays of positions in `ids`. Parallel arcs, loops and zero times are legal.
+
+    `xy` has one row a node, NaN where unknown; if `geographic`, it is longitude and latitude.
+    `geometry` maps an arc's position to its shape from tail to head, in the units of `xy`.
+    """
+
+    ids: tuple[NodeId, ...]
+    tail: Ints = field(repr=False)
+    head: Ints = field(repr=False)
+    time: Floats = field(repr=False)
+    xy: Floats | None = field(default=None, repr=False)
+    geographic: bool = False
+    geometry: Mapping[int, Floats] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tail", np.ascontiguousarray(self.tail, dtype=np.int32))
+        object.__setattr__(self, "head", np.ascontiguousarray(self.head, dtype=np.int32))
+        object.__setattr__(self, "time", np.ascontiguousarray(self.time, dtype=np.float64))
+        bad = np.flatnonzero(~(np.isfinite(self.time) & (self.time >= 0)))
+        if len(bad):
+            raise InputError.listing("network", [self._bad_time(int(arc)) for arc in bad])
+
+    def __repr__(self) -> str:
+        return f"Network({self.num_nodes} nodes, {self.num_arcs} arcs)"
+
+    def _bad_time(self, arc: int) -> str:
+        tail, head = self.ids[self.tail[arc]], self.ids[self.head[arc]]
+        return f"arc {tail!r} -> {head!r} has time {self.time[arc]}; it must be finite and >= 0"
+
+    @classmethod
+    def from_arcs(
+        cls,
+        arcs: Iterable[tuple[NodeId, NodeId, float]],
+        nodes: Iterable[NodeId] = (),
+        directed: bool = True,
+    ) -> "Network":
+        """Build from `(from, to, time)` triples. `nodes` come first and may be isolated."""
+        index = {node: position for position, node in enumerate(dict.fromkeys(nodes))}
+        tail, head, time = [], [], []
+        for source, target, duration in arcs:
+            tail.append(index.setdefault(source, len(index)))
+            head.append(index.setdefault(target, len(index)))
+            time.append(duration)
+        if not directed:
+            tail, head, time = tail + head, head + tail, time + time
+        return cls(tuple(index), np.array(tail), np.array(head), np.array(time))
+
+    @cached_property
+    def index(self) -> dict[NodeId, int]:
+        """The position of each node id."""
+        return {node: position for position, node in enumerate(self.ids)}
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self.ids)
+
+    @property
+    def num_arcs(self) -> int:
+        return len(self.time)
+
+    def quickest_arcs(self, walk: Iterable[NodeId]) -> list[int | None]:
+        """The quickest arc for each step of a walk, or None where there is no such arc."""
+        nodes = [self.index.get(node, -1) for node in walk]
+        size = self.num_nodes
+        steps = [
+            nodes[k] * size + nodes[k + 1] if min(nodes[k], nodes[k + 1]) >= 0 else -1
+            for k in range(len(nodes) - 1)
+        ]
+        keys = self.tail.astype(np.int64) * size + self.head
+        used = np.flatnonzero(np.isin(keys, steps))
+        slowest_first = used[np.argsort(self.time[used], kind="stable")[::-1]]
+        quickest = dict(zip(keys[slowest_first].tolist(), slowest_first.tolist(), strict=True))
+        return [quickest.get(step) for step in steps]

@@ -1,0 +1,72 @@
+"""What a run found, and its `stsp-result/1` form."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+from stsp_hydra.problem.errors import InputError
+from stsp_hydra.problem.route import Route
+
+RESULT_FORMAT = "stsp-result/1"
+# The largest relative gap that counts as a proof.
+OPTIMAL_GAP = 1e-6
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown", "invalid", "built"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of a run. `route`, if any, has passed the checker on the original graph.
+
+    `solver` keeps the backend's own account, which proves nothing by itself. `trace` lists
+    `(seconds, incumbent, bound)` as the solve went on. `repeats` holds statistics over repeats.
+    """
+
+    status: Status
+    reason: str | None = None
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    route: Route | None = None
+    feasibility_rate: float = 0.0
+    model: dict[str, int] | None = None
+    seconds: dict[str, float] = field(default_factory=dict)
+    solver: dict[str, Any] = field(default_factory=dict)
+    instance: str = ""
+    variant: str = ""
+    formulation: str = ""
+    preprocessing: str = ""
+    backend: str = ""
+    seed: int = 0
+    time_unit: str | None = None
+    start_time: float | None = None
+    interrupted: bool = False
+    warnings: tuple[str, ...] = ()
+    trace: tuple[tuple[float, float | None, float | None], ...] = ()
+    repeats: dict[str, Any] | None = None
+
+    def __repr__(self) -> str:
+        figures = {"objective": self.objective, "bound": self.bound, "gap": self.gap}
+        parts = [f"{key}={value:.10g}" for key, value in figures.items() if value is not None]
+        if self.reason:
+            parts.append(f"reason={self.reason!r}")
+        return f"Result({', '.join([self.status, *parts])})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of `result.json`."""
+        return {
+            "format": RESULT_FORMAT,
+            **vars(self),
+            "route": self.route.to_dict() if self.route else None,
+            "warnings": list(self.warnings),
+            "trace": [list(point) for point in self.trace],
+        }
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "Result":
+        if data.get("format") != RESULT_FORMAT:
+            raise InputError(f"format is {data.get('format')!r}; expected {RESULT_FORMAT!r}")
+        known = {f.name: data[f.name] for f in fields(cls) if f.name in data}
+        known["route"] = Route.from_dict(data["route"]) if data.get("route") else None
+        known["warnings"] = tuple(data.get("warnings", ()))
+        known["trace"] = tuple(tuple(point) for point in data.get("trace", ()))
+        return cls(**known)

@@ -1,0 +1,1 @@
+"""The native solver: arrays in, arrays out."""

@@ -1,0 +1,57 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from stsp_hydra.preprocessing import closure as closure_module
+from stsp_hydra.preprocessing import dijkstra
+from stsp_hydra.preprocessing.afgr import afgr
+from stsp_hydra.preprocessing.closure import Closure
+from stsp_hydra.problem.checker import check_plan
+from tests.reference import VARIANTS, brute_force, make_instance, random_instance
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_best_checked_closure_order_is_the_brute_force_optimum(variant):
+    for seed in range(150):
+        instance = random_instance(seed)
+        closure, best = Closure(instance), None
+        for order in itertools.permutations(range(1, len(instance.stops) + 1)):
+            if math.isfinite(closure.time[[0, *order], [*order, 0]].sum()):
+                check = check_plan(instance, closure.plan(order), variant)
+                if check.ok and (best is None or check.route.travel < best):
+                    best = check.route.travel
+        assert best == pytest.approx(brute_force(instance, variant)), seed
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_afgr_never_changes_the_optimum(variant):
+    removed = 0
+    for seed in range(200):
+        instance = random_instance(seed, most_nodes=8)
+        reduced = afgr(Closure(instance))
+        removed += instance.network.num_arcs - reduced.network.num_arcs
+        assert brute_force(reduced, variant) == pytest.approx(brute_force(instance, variant)), seed
+    assert removed > 0
+
+
+def test_afgr_keeps_steiner_chains_and_ids():
+    arcs = [(0, "a", 1), ("a", "b", 1), ("b", "c", 1), (0, "c", 9), (0, "spur", 1)]
+    closure = Closure(make_instance(arcs, [{"node": "c"}], directed=False))
+    assert afgr(closure).network.ids == (0, "a", "b", "c")
+    assert afgr(closure).network.num_arcs == 6
+    assert afgr(closure, keep_nodes=True).network.num_nodes == 5
+
+
+def test_plain_compiled_and_threaded_searches_agree(monkeypatch):
+    monkeypatch.setattr(closure_module, "THREADED_SCANS", 0)
+    for seed in range(40):
+        instance = random_instance(seed, most_nodes=30, most_stops=8)
+        monkeypatch.setattr(closure_module, "tree_grower", lambda _: dijkstra.grow_tree)
+        plain = Closure(instance, threads=1)
+        monkeypatch.setattr(closure_module, "tree_grower", lambda _: dijkstra.compiled_grower())
+        compiled = Closure(instance, threads=2)
+        assert np.array_equal(plain.time, compiled.time)
+        assert np.array_equal(plain.hops, compiled.hops)
+        assert np.array_equal(plain.arcs, compiled.arcs)
