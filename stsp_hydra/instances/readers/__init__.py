@@ -1,0 +1,1 @@
+"""Readers of instance, network and stops files."""
