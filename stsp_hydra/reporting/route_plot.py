@@ -1,0 +1,217 @@
+"""The picture of a route on its network."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.lines import Line2D
+
+from stsp_hydra.problem.instance import Instance
+from stsp_hydra.problem.network import Floats
+from stsp_hydra.problem.result import Result
+from stsp_hydra.reporting.canvas import FAINT, INK, MUTED, heading, new_figure, shorten, write
+from stsp_hydra.reporting.scene import BREAK, Scene
+from stsp_hydra.reporting.schedule import COLOURS, Schedule
+
+EARLY_TO_LATE = LinearSegmentedColormap.from_list("route", ["#56b4e9", "#1f66c1", "#101f5c"])
+REPEAT_COLOUR = "#ffd23f"
+MARKERS = {"depart": "D", "pickup": "o", "delivery": "s", "visit": "h"}
+LABELS = {"depart": "Depot", "pickup": "Pickup", "delivery": "Delivery", "visit": "Stop"}
+MOST_NUMBERED = 60
+MOST_NAMED = 26
+MOST_COUNTS_SHOWN = 12
+MOST_ARROWS = 150
+MOST_NODE_DOTS = 400
+
+
+def plot_route(
+    instance: Instance, result: Result, ax: Axes | None = None, *, legend: bool = True
+) -> Axes:
+    """Draw the route, with stops numbered in serving order. The legend goes right of `ax`."""
+    schedule = Schedule(instance, result)
+    scene = Scene(schedule)
+    if ax is None:
+        ax = new_figure(8.8, 6.6).add_axes((0.02, 0.045, 0.73, 0.875))
+    point = _frame(ax, scene)
+    _draw_network(ax, scene)
+    crowded = len(schedule.stops) > MOST_NUMBERED
+    _draw_walk(ax, scene, point, width=1.1 if crowded else 1.9)
+    _draw_stops(ax, scene, point)
+    heading(ax, schedule.title, schedule.headline)
+    _draw_footnote(ax, scene, point)
+    if legend:
+        _draw_legend(ax, scene)
+    return ax
+
+
+def _frame(ax: Axes, scene: Scene) -> float:
+    """Fill the axes at equal scale, and return the length of a typographic point in the scene."""
+    size = np.array(ax.bbox.size) * 72 / ax.figure.dpi
+    point = float(((scene.high - scene.low) / size).max())
+    middle = (scene.low + scene.high) / 2
+    (left, bottom), (right, top) = middle - size * point / 2, middle + size * point / 2
+    ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+    ax.set_axis_off()
+    return point
+
+
+def _draw_network(ax: Axes, scene: Scene) -> None:
+    streets = scene.streets[0]
+    ax.plot(*streets.T, color=FAINT, linewidth=0.8 if len(streets) < 20_000 else 0.4, zorder=1)
+    if not scene.geographic and len(scene.nodes) <= MOST_NODE_DOTS:
+        ax.plot(*scene.nodes.T, "o", color="white", mec=MUTED, mew=0.8, ms=4, zorder=3.5)
+
+
+def _keep_right(line: Floats, distance: float) -> Floats:
+    """Shift a line to its right, so that the two directions of a street both show."""
+    z = line @ np.array([1, 1j])
+    z = z[np.append(True, np.diff(z) != 0)]
+    if len(z) < 2:
+        return line
+    along = np.diff(z) / np.abs(np.diff(z))
+    z = z - 0.5j * distance * (np.append(along[0], along) + np.append(along, along[-1]))
+    return np.column_stack([z.real, z.imag])
+
+
+def _along(line: Floats) -> Floats:
+    return np.append(0.0, np.hypot(*np.diff(line, axis=0).T).cumsum())
+
+
+def _point_at(line: Floats, distances: Floats) -> Floats:
+    along = _along(line)
+    return np.column_stack([np.interp(distances, along, axis) for axis in line.T])
+
+
+def _draw_walk(ax: Axes, scene: Scene, point: float, width: float) -> None:
+    shift = 0.95 * width * point
+    legs = [_keep_right(leg, shift) for leg in scene.legs]
+    colours = EARLY_TO_LATE(np.linspace(0, 1, len(legs)))
+    style: dict[str, Any] = {"linewidths": width, "capstyle": "round", "joinstyle": "round"}
+    ax.add_collection(LineCollection(legs, colors=colours, zorder=3, **style), autolim=False)
+
+    lengths = [_along(leg)[-1] for leg in legs]
+    spacing = max(75 * point, sum(lengths) / MOST_ARROWS)
+    shortest = max(24 * point, spacing / 4 if len(legs) > MOST_NUMBERED else 0)
+    arrows, arrow_colours = [], []
+    for leg, length, colour in zip(legs, lengths, colours, strict=True):
+        count = max(round(length / spacing), 1) if length > shortest else 0
+        if count:
+            # Off centre, so that arrows in opposite directions do not meet.
+            spots = (np.arange(count) + 0.58) * length / count
+            arrows += list(_arrowheads(leg, spots, (2 + width) * point))
+            arrow_colours += [colour] * count
+    heads = PolyCollection(arrows, facecolors=arrow_colours, ec="white", lw=0.4, zorder=3.2)
+    ax.add_collection(heads, autolim=False)
+
+    if scene.repeats:
+        stretches = [(count, _keep_right(line, shift)) for count, line in scene.repeats]
+        halo = np.concatenate([part for _, line in stretches for part in (line, BREAK)])
+        ax.plot(*halo.T, color=REPEAT_COLOUR, lw=4 * width, solid_capstyle="round", zorder=2)
+        stretches.sort(key=lambda stretch: -_along(stretch[1])[-1])
+        for count, line in stretches[:MOST_COUNTS_SHOWN]:
+            if (length := _along(line)[-1]) > 22 * point:
+                x, y = _point_at(_keep_right(line, 11 * point), np.array([0.4 * length]))[0]
+                text = f"\N{MULTIPLICATION SIGN}{count}"
+                write(ax, x, y, text, fontsize=8, ha="center", va="center", zorder=4)
+
+
+def _arrowheads(line: Floats, spots: Floats, size: float) -> Floats:
+    behind, ahead = (_point_at(line, spots + d) @ np.array([1, 1j]) for d in (-size, size))
+    heading_to = np.exp(1j * np.angle(ahead - behind))
+    outline = np.array([1.3, -1 + 0.95j, -0.5, -1 - 0.95j]) * size
+    corners = (behind + ahead)[:, None] / 2 + heading_to[:, None] * outline
+    return np.stack([corners.real, corners.imag], axis=-1)
+
+
+def _spread(places: Floats, gap: float) -> Floats:
+    """Move each marker to the nearest spot that is clear of those before it."""
+    turns = np.arange(160)
+    spiral = gap * np.sqrt(np.where(turns, 1 + turns / 5, 0)) * np.exp(2.39996j * turns - 1.6j)
+    taken = np.empty(0, dtype=complex)
+    for z in places @ np.array([1, 1j]):
+        clear = (np.abs((z + spiral)[:, None] - taken) >= 0.99 * gap).all(axis=1)
+        taken = np.append(taken, z + spiral[clear.argmax()])
+    return np.column_stack([taken.real, taken.imag])
+
+
+def numbering_step(stops: int, most: int) -> int:
+    """1, or a round step that leaves at most `most` numbers."""
+    steps = (base * 10**power for power in range(9) for base in (1, 2, 5))
+    return next(step for step in steps if stops <= most * step)
+
+
+def _draw_stops(ax: Axes, scene: Scene, point: float) -> None:
+    calls, places = scene.schedule.calls[:-1], scene.places[:-1]
+    stops = len(calls) - 1
+    step = 1 if stops <= MOST_NUMBERED else numbering_step(stops, MOST_NUMBERED // 2)
+    numbered = [call for call in calls if call.order % step == 0 or call.order == 1]
+    size = 14 if stops < 100 else 16 if stops < 1000 else 18
+    homes = places[[call.order for call in numbered]]
+    spots = _spread(homes, (size + 2) * point)
+    moved = (spots != homes).any(axis=1)
+    leaders = np.stack([homes, spots, np.full_like(homes, np.nan)], axis=1)[moved]
+    ax.plot(*leaders.reshape(-1, 2).T, ".-", color=INK, lw=0.7, ms=4, zorder=4.5)
+
+    for action, marker in MARKERS.items():
+        style: dict[str, Any] = {"color": COLOURS[action], "mec": "white", "clip_on": False}
+        if step > 1:
+            small = places[[call.action == action for call in calls]]
+            ax.plot(*small.T, marker, ms=5 if stops < 300 else 3.4, mew=0.3, zorder=4, **style)
+        large = spots[[call.action == action for call in numbered]]
+        scale = {"D": 0.85, "s": 0.93, "h": 1.12}.get(marker, 1.05)
+        ax.plot(*large.T, marker, ms=size * scale, mew=0.8, zorder=5, **style)
+    for call, (x, y) in zip(numbered, spots, strict=True):
+        text = str(call.order or "D")
+        place: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 6}
+        write(ax, x, y, text, color="white", fontsize=8 if len(text) < 3 else 6.5, **place)
+
+
+def _draw_footnote(ax: Axes, scene: Scene, point: float) -> None:
+    notes = [shorten(scene.schedule.instance.attribution, 100)]
+    if scene.laid_out:
+        notes.append("No coordinates: distances on the page approximate travel times.")
+    if scene.streets[1]:
+        notes.append("Only the network near the route is drawn.")
+    if text := "  ".join(filter(None, notes)):
+        write(ax, 0, -0.015, text, transform=ax.transAxes, fontsize=7, color=MUTED, va="top")
+    if scene.geographic:
+        power = 10 ** math.floor(math.log10(90 * point))
+        metres = max(k * power for k in (1, 2, 5) if k * power <= 90 * point)
+        x, y = ax.get_xlim()[0] + 6 * point, ax.get_ylim()[0] + 6 * point
+        ax.plot([x, x + metres], [y, y], "|-", color=INK, lw=1, ms=4, zorder=7)
+        text = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
+        write(ax, x + metres / 2, y + 3 * point, text, fontsize=7.5, ha="center", zorder=7)
+
+
+def legend_entries(actions: set[str], repeats: bool) -> list[Line2D]:
+    entries = [
+        Line2D([], [], ls="", marker=marker, ms=8, color=COLOURS[action], label=LABELS[action])
+        for action, marker in MARKERS.items()
+        if action in actions
+    ]
+    for share, label in ((0.0, "First leg"), (1.0, "Last leg")):
+        entries.append(Line2D([], [], color=EARLY_TO_LATE(share), marker=">", lw=2, label=label))
+    if repeats:
+        entries.append(Line2D([], [], color=REPEAT_COLOUR, lw=6, label="Repeated arcs"))
+    return entries
+
+
+def _draw_legend(ax: Axes, scene: Scene) -> None:
+    schedule = scene.schedule
+    entries = legend_entries({call.action for call in schedule.calls}, bool(scene.repeats))
+    ax.legend(handles=entries, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8.5)
+    stops = schedule.stops
+    if len(stops) <= MOST_NAMED:
+        lines = ["Stops, in serving order"]
+        for call in stops:
+            name = f"node {call.stop}" if call.stop == call.node else call.stop
+            change = f" ({schedule.change(call)})" if call.demand else ""
+            lines.append(f"{call.order:\N{FIGURE SPACE}>2}  {shorten(name, 20)}{change}")
+    else:
+        lines = [f"{len(stops):,} stops, numbered", "in serving order"]
+    below = 1 - (len(entries) * 13.5 + 20) / (ax.bbox.height * 72 / ax.figure.dpi)
+    text = "\n".join(lines)
+    write(ax, 1.02, below, text, transform=ax.transAxes, fontsize=8, va="top", linespacing=1.4)

@@ -1,0 +1,185 @@
+"use strict";
+const byId = (id) => document.getElementById(id);
+const map = byId("map");
+const { width: fullWidth, height: fullHeight } = map.viewBox.baseVal;
+const rows = [...document.querySelectorAll("tbody tr")];
+const legs = [...map.querySelectorAll(".leg")].map((path) => path.getAttribute("d"));
+const pins = [...map.querySelectorAll(".pin")].reverse();
+const numbers = (text) => (text.match(/-?\d+/g) || []).map(Number);
+const places = pins.map((pin) => numbers(pin.getAttribute("transform")));
+const lines = legs.map((data) => {
+  const steps = numbers(data), points = [];
+  for (let i = 0, x = 0, y = 0; i < steps.length; i += 2) points.push([x += steps[i], y += steps[i + 1]]);
+  return points;
+});
+
+const ARROW_GAP = 90, PIN_GAP = pins.length > 100 ? 32 : 24, MOST_MOVED_PINS = 60, DEEPEST_ZOOM = 2;
+const PAPER = { width: 700, height: 440 };
+// The centre of the view, and the map's units in a pixel.
+let view = { x: 0, y: 0, k: 1 };
+let chosen = -1, fitted = true, printing = false, drawPending = false;
+
+function size() { return printing ? PAPER : map.getBoundingClientRect(); }
+function wholeScale() { return Math.max(fullWidth / size().width, fullHeight / size().height); }
+
+function fit() {
+  view = { x: fullWidth / 2, y: fullHeight / 2, k: wholeScale() };
+  fitted = true;
+  draw();
+}
+
+function moveTo(x, y, k) {
+  const within = (value, most) => Math.min(Math.max(value, 0), most);
+  view = { x: within(x, fullWidth), y: within(y, fullHeight), k };
+  fitted = false;
+  if (!drawPending) requestAnimationFrame(draw);
+  drawPending = true;
+}
+
+// Zoom about a point on the screen, which stays where it is.
+function zoom(factor, clientX, clientY) {
+  const box = size(), k = Math.min(Math.max(view.k / factor, DEEPEST_ZOOM), 2 * wholeScale());
+  const dx = clientX === undefined ? 0 : clientX - box.left - box.width / 2;
+  const dy = clientY === undefined ? 0 : clientY - box.top - box.height / 2;
+  moveTo(view.x + dx * (view.k - k), view.y + dy * (view.k - k), k);
+}
+
+function draw() {
+  drawPending = false;
+  const width = size().width * view.k, height = size().height * view.k;
+  map.setAttribute("viewBox", [view.x - width / 2, view.y - height / 2, width, height].join(" "));
+  map.style.setProperty("--k", view.k);
+  const visible = (x, y) => Math.abs(x - view.x) < 0.55 * width && Math.abs(y - view.y) < 0.55 * height;
+  drawArrows(visible);
+  drawPins(visible);
+  drawScale();
+}
+
+function drawArrows(visible) {
+  const k = view.k, gap = ARROW_GAP * k;
+  let data = "", next = gap / 2;
+  for (const points of lines) {
+    for (let i = 1; i < points.length; i++) {
+      const [x0, y0] = points[i - 1], dx = points[i][0] - x0, dy = points[i][1] - y0;
+      const length = Math.hypot(dx, dy), u = dx / length * k, v = dy / length * k;
+      for (; next < length; next += gap) {
+        const x = x0 + dx * next / length, y = y0 + dy * next / length;
+        const corner = (ahead, aside) => `${x + ahead * u - aside * v} ${y + ahead * v + aside * u}`;
+        if (visible(x, y)) data += `M${corner(7, 0)} ${corner(-6, 6)} ${corner(-3, 0)} ${corner(-6, -6)}z`;
+      }
+      next -= length;
+    }
+  }
+  byId("arrows").setAttribute("d", data);
+}
+
+// A pin that would cover another steps aside; in a crowd it shrinks to a dot until one zooms in.
+function drawPins(visible) {
+  const shown = [...pins.keys()].filter((i) => visible(...places[i]));
+  shown.sort((a, b) => (b === chosen) - (a === chosen) || a - b);
+  const crowd = shown.length > MOST_MOVED_PINS, gap = crowd ? 2.2 * PIN_GAP : PIN_GAP, taken = [];
+  let leaders = "";
+  for (const i of shown) {
+    const x = places[i][0] / view.k, y = places[i][1] / view.k;
+    let spot = null;
+    for (let turn = 0; !spot && turn < (crowd ? 1 : 200); turn++) {
+      const radius = turn && gap * Math.sqrt(1 + turn / 5), angle = 2.4 * turn - 3;
+      const dx = radius * Math.cos(angle), dy = radius * Math.sin(angle);
+      if (taken.every(([a, b]) => Math.hypot(a - x - dx, b - y - dy) >= gap - 0.5)) spot = [dx, dy];
+    }
+    pins[i].classList.toggle("dot", !spot);
+    if (!spot) continue;
+    taken.push([x + spot[0], y + spot[1]]);
+    pins[i].style.setProperty("--x", spot[0] + "px");
+    pins[i].style.setProperty("--y", spot[1] + "px");
+    leaders += `M${places[i].join(" ")}l${spot[0] * view.k} ${spot[1] * view.k}`;
+  }
+  // Numbered pins go on top of the dots.
+  if (crowd && !pointers.size) {
+    for (const i of shown) if (!pins[i].classList.contains("dot")) map.append(pins[i]);
+  }
+  byId("leaders").setAttribute("d", leaders);
+}
+
+function drawScale() {
+  const perPixel = Number(map.dataset.metres) * view.k;
+  if (!perPixel) return;
+  const power = 10 ** Math.floor(Math.log10(120 * perPixel));
+  const metres = [5, 2, 1].map((n) => n * power).find((n) => n <= 120 * perPixel);
+  byId("scale").style.width = metres / perPixel + "px";
+  byId("scale").textContent = metres >= 1000 ? metres / 1000 + " km" : metres + " m";
+}
+
+// Mark a row of the schedule, its pin and the leg that leads there; a second time clears them.
+function choose(order, bringIntoView) {
+  const again = rows[order].classList.contains("on");
+  for (const element of document.querySelectorAll(".on")) element.classList.remove("on");
+  chosen = again ? -1 : order % pins.length;
+  byId("chosen").setAttribute("d", again ? "" : legs[order - 1] || "");
+  if (again) return bringIntoView ? fit() : draw();
+  rows[order].classList.add("on");
+  pins[chosen].classList.add("on");
+  if (!bringIntoView) {
+    rows[order].scrollIntoView({ block: "nearest" });
+    return draw();
+  }
+  const points = lines[order - 1] || [places[0]];
+  const [[left, right], [top, bottom]] = [0, 1].map((axis) => points.reduce(
+    ([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])], [Infinity, -Infinity]));
+  const k = 1.5 * Math.max((right - left) / size().width, (bottom - top) / size().height);
+  moveTo((left + right) / 2, (top + bottom) / 2, Math.max(k, wholeScale() / Math.sqrt(pins.length)));
+}
+
+const pointers = new Map();
+let pressed = null;
+map.addEventListener("pointerdown", (event) => {
+  pointers.set(event.pointerId, event);
+  pressed = pointers.size === 1 ? { event, pin: event.target.closest(".pin") } : null;
+  map.setPointerCapture(event.pointerId);
+});
+map.addEventListener("pointermove", (event) => {
+  const last = pointers.get(event.pointerId);
+  if (!last) return;
+  const apart = (a, b) => Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY);
+  if (pressed && apart(pressed.event, event) < 5) return;
+  pressed = null;
+  pointers.set(event.pointerId, event);
+  const share = view.k / pointers.size;
+  moveTo(view.x - (event.clientX - last.clientX) * share, view.y - (event.clientY - last.clientY) * share, view.k);
+  const other = [...pointers.values()].find((pointer) => pointer !== event);
+  if (other && apart(last, other)) {
+    zoom(apart(event, other) / apart(last, other), (event.clientX + other.clientX) / 2, (event.clientY + other.clientY) / 2);
+  }
+});
+for (const name of ["pointerup", "pointercancel"]) {
+  map.addEventListener(name, (event) => {
+    pointers.delete(event.pointerId);
+    if (name === "pointerup" && pressed?.pin) choose(Number(pressed.pin.dataset.order), false);
+    else draw();
+    pressed = null;
+  });
+}
+map.addEventListener("wheel", (event) => {
+  event.preventDefault();
+  zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.06 : 0.002)), event.clientX, event.clientY);
+}, { passive: false });
+map.addEventListener("dblclick", (event) => zoom(2, event.clientX, event.clientY));
+map.addEventListener("keydown", (event) => {
+  const step = { ArrowLeft: [-80, 0], ArrowRight: [80, 0], ArrowUp: [0, -80], ArrowDown: [0, 80] }[event.key];
+  const factor = { "+": 1.6, "=": 1.6, "-": 1 / 1.6 }[event.key];
+  if (event.ctrlKey || event.metaKey || !(step || factor)) return;
+  event.preventDefault();
+  if (step) moveTo(view.x + step[0] * view.k, view.y + step[1] * view.k, view.k);
+  else zoom(factor);
+});
+byId("closer").addEventListener("click", () => zoom(1.6));
+byId("farther").addEventListener("click", () => zoom(1 / 1.6));
+byId("whole").addEventListener("click", fit);
+rows.forEach((row, order) => {
+  row.addEventListener("click", () => choose(order, true));
+  row.addEventListener("keydown", (event) => event.key === "Enter" && choose(order, true));
+});
+addEventListener("resize", () => (fitted ? fit() : draw()));
+addEventListener("beforeprint", () => { printing = true; fit(); });
+addEventListener("afterprint", () => { printing = false; fit(); });
+fit();
