@@ -1,0 +1,45 @@
+"""Numbers with decimal commas or thousands separators, read without guessing."""
+
+import re
+from collections.abc import Iterable
+
+SPACES = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"})
+DECIMAL = re.compile(r"[-+]?[0-9]*([.,])[0-9]+(?:[eE][-+]?[0-9]+)?")
+EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+GROUPED = re.compile(
+    r"([-+]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?"
+)
+
+
+class Decimals:
+    """Rewrites one file's numbers with a decimal point.
+
+    `1,234` could be either kind of number. It is read by the decimal mark that the file's other
+    numbers show, and refused if they do not settle it.
+    """
+
+    def __init__(self, cells: Iterable[str], delimiter: str = " ") -> None:
+        self._marks = {
+            match[1]
+            for cell in cells
+            if (match := DECIMAL.fullmatch(cell)) and not EITHER.fullmatch(cell)
+        }
+        # Spreadsheets write semicolons where the decimal mark is a comma.
+        self._continental = delimiter == ";"
+
+    def __call__(self, text: str) -> str:
+        if not text.isascii():
+            text = text.translate(SPACES)
+        if either := EITHER.fullmatch(text):
+            mark, marks = either[1], self._marks
+            if marks == {mark} or (mark == "." and not marks and not self._continental):
+                return text.replace(",", ".")
+            if marks == {"."} and not self._continental:
+                return text.replace(",", "")
+            whole, fraction = text.replace(mark, ""), text.replace(",", ".") + "0"
+            raise ValueError(f"that is ambiguous in this file: write {whole} or {fraction}")
+        if DECIMAL.fullmatch(text):
+            return text.replace(",", ".")
+        if grouped := GROUPED.fullmatch(text):
+            return f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
+        return text
