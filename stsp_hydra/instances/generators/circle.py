@@ -34,8 +34,10 @@ def circle_network(n: int, angle: int) -> Network:
             long_edges.append((i, j))
         for node, offset in ends:
             offsets[node].append(offset)
-    # From four nodes on the whole ring passes; only a triangle can leave a node alone.
-    edges += [(0, node) for node in range(n) if not offsets[node]]
+    # From four nodes on the whole ring passes. The corners of a triangle may be too sharp, and
+    # with only two of its sides no draw of the windows is feasible, so it is kept whole.
+    if n == 3:
+        edges = list(combinations(range(n), 2))
     return _on_circle(n, edges + [(j, i) for i, j in edges])
 
 

@@ -1,0 +1,36 @@
+"""Stops as a reason names them."""
+
+import math
+from collections.abc import Iterable
+
+from stsp_hydra.problem.instance import Instance
+from stsp_hydra.problem.units import moment
+
+MOST_NAMED = 12
+
+
+def name(instance: Instance, terminal: int) -> str:
+    return repr(instance.stops[terminal - 1].id)
+
+
+def with_window(instance: Instance, terminal: int) -> str:
+    stop = instance.stops[terminal - 1]
+    if stop.latest < math.inf:
+        window = f"{moment(instance, stop.earliest)} to {moment(instance, stop.latest)}"
+    else:
+        window = f"from {moment(instance, stop.earliest)}" if stop.earliest else "no window"
+    return f"{stop.id!r} ({window})"
+
+
+def stops(names: Iterable[str]) -> str:
+    """`stop 1`, `stops 1, 2 and 3`, or the first few and a count."""
+    items = list(names)
+    if len(items) > MOST_NAMED:
+        items[MOST_NAMED:] = [f"{len(items) - MOST_NAMED} more"]
+    if len(items) == 1:
+        return f"stop {items[0]}"
+    return f"stops {', '.join(items[:-1])} and {items[-1]}"
+
+
+def sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."

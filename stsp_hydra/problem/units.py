@@ -1,0 +1,26 @@
+"""Times as a message states them: on the clock and in the units of the instance, if it has any."""
+
+from stsp_hydra.problem.instance import Instance
+
+
+def figure(value: float) -> str:
+    """Two decimals at most, or three significant digits where that would hide the value."""
+    return f"{value:.3g}" if 0 < abs(value) < 1 else f"{round(value, 2) + 0.0:.15g}"
+
+
+def moment(instance: Instance, value: float) -> str:
+    if instance.start_time is None:
+        return span(instance, value)
+    minutes, seconds = divmod(round(instance.start_time + value), 60)
+    days, hours = divmod(minutes // 60, 24)
+    return f"{hours:02d}:{minutes % 60:02d}:{seconds:02d}" + (f" +{days}d" if days else "")
+
+
+def span(instance: Instance, value: float) -> str:
+    if instance.start_time is None:
+        return f"{figure(value)} {instance.time_unit or ''}".rstrip()
+    if value < 60:
+        return f"{figure(value)} s"
+    minutes, seconds = divmod(round(value), 60)
+    parts = zip((*divmod(minutes, 60), seconds), ("h", "min", "s"), strict=True)
+    return " ".join(f"{count} {unit}" for count, unit in parts if count)
