@@ -16,19 +16,20 @@ MUTED = "#59636e"
 FAINT = "#c9ced6"
 FONT = "DejaVu Sans"
 NO_GLYPH = "\N{WHITE SQUARE}"
-DPI = 130
+DPI = 120
 
 
 def new_figure(width: float, height: float) -> Figure:
     # No layout engine: each of its passes costs as much as drawing the figure.
-    figure = Figure(figsize=(width, height), dpi=DPI, facecolor="white", layout="none")
+    figure = Figure(figsize=(width, height), dpi=DPI, facecolor="white")
+    figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
     return figure
 
 
 def save_png(figure: Figure, path: Path) -> Path:
     # `savefig` may draw twice, and would obey a user's `savefig.bbox: tight`.
-    FigureCanvasAgg(figure).print_png(path, pil_kwargs={"compress_level": 2})
+    FigureCanvasAgg(figure).print_png(path, pil_kwargs={"compress_level": 1})
     return path
 
 
@@ -57,13 +58,10 @@ def write(ax: Axes, x: float, y: float, text: str, **style: Any) -> Text:
 
 
 def heading(ax: Axes, title: str, subtitle: str) -> None:
-    for text, rise, style in (
-        (title, 19, {"fontsize": 11, "color": INK}),
-        (subtitle, 6, {"fontsize": 9, "color": MUTED}),
-    ):
+    for text, rise, size, colour in ((title, 19, 11, INK), (subtitle, 6, 9, MUTED)):
         text, plain = literal(shorten(text, 80))
         place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
-        ax.annotate(text, (0, 1), (0, rise), **place, **plain, **style)
+        ax.annotate(text, (0, 1), (0, rise), **place, **plain, fontsize=size, color=colour)
 
 
 @cache

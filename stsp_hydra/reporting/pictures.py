@@ -1,5 +1,8 @@
 """The two pictures of a run."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from stsp_hydra.problem.instance import Instance
@@ -10,12 +13,25 @@ def write_pictures(instance: Instance, result: Result, directory: Path) -> list[
     """Write `route.png` and `timeline.png`, or nothing if there is no route."""
     if result.route is None:
         return []
-    from stsp_hydra.reporting.canvas import save_png
-    from stsp_hydra.reporting.route_plot import plot_route
-    from stsp_hydra.reporting.timeline_plot import plot_timeline
-
     directory.mkdir(parents=True, exist_ok=True)
-    return [
-        save_png(plot_route(instance, result).figure, directory / "route.png"),  # type: ignore[arg-type]
-        save_png(plot_timeline(instance, result), directory / "timeline.png"),
-    ]
+    with _collector_paused():
+        from stsp_hydra.reporting.canvas import save_png
+        from stsp_hydra.reporting.route_plot import route_figure
+        from stsp_hydra.reporting.timeline_plot import timeline_figure
+
+        return [
+            save_png(route_figure(instance, result), directory / "route.png"),
+            save_png(timeline_figure(instance, result), directory / "timeline.png"),
+        ]
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Importing matplotlib makes enough objects to set off scans of the whole heap."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

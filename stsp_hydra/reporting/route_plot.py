@@ -1,12 +1,13 @@
 """The picture of a route on its network."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from stsp_hydra.problem.instance import Instance
@@ -24,7 +25,11 @@ MOST_NUMBERED = 60
 MOST_NAMED = 26
 MOST_COUNTS_SHOWN = 12
 MOST_ARROWS = 150
-MOST_NODE_DOTS = 400
+MOST_NODE_DOTS = 120
+
+
+def route_figure(instance: Instance, result: Result) -> Figure:
+    return cast(Figure, plot_route(instance, result).figure)
 
 
 def plot_route(
@@ -207,9 +212,8 @@ def _draw_legend(ax: Axes, scene: Scene) -> None:
     if len(stops) <= MOST_NAMED:
         lines = ["Stops, in serving order"]
         for call in stops:
-            name = f"node {call.stop}" if call.stop == call.node else call.stop
             change = f" ({schedule.change(call)})" if call.demand else ""
-            lines.append(f"{call.order:\N{FIGURE SPACE}>2}  {shorten(name, 20)}{change}")
+            lines.append(f"{call.order:\N{FIGURE SPACE}>2}  {shorten(call.name, 20)}{change}")
     else:
         lines = [f"{len(stops):,} stops, numbered", "in serving order"]
     below = 1 - (len(entries) * 13.5 + 20) / (ax.bbox.height * 72 / ax.figure.dpi)

@@ -43,6 +43,13 @@ class Call:
     load: float
 
     @property
+    def name(self) -> str:
+        """A bare number beside the serving order would be ambiguous, so it says what it is."""
+        if isinstance(self.stop, str) and not self.stop.isdigit():
+            return self.stop
+        return f"{'node' if self.stop == self.node else 'stop'} {self.stop}"
+
+    @property
     def is_stop(self) -> bool:
         return self.action not in ("depart", "return")
 

@@ -30,7 +30,7 @@ LEGEND: dict[str, Any] = {
 }
 
 
-def plot_timeline(instance: Instance, result: Result) -> Figure:
+def timeline_figure(instance: Instance, result: Result) -> Figure:
     """The windows above the load. Without any load, the windows alone."""
     schedule = Schedule(instance, result)
     rows = min(len(schedule.calls), MOST_NAMED_ROWS + 2)
@@ -106,7 +106,7 @@ def plot_load(instance: Instance, result: Result, ax: Axes | None = None) -> Axe
         ax.axhline(capacity, color=LIMIT_COLOUR, lw=1, ls="--", label=label)
         top = max(top, capacity) if near else top
     ax.set_ylim(0, 1.1 * top)
-    ax.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     ax.set_ylabel("Load", fontsize=9)
     ax.legend(**LEGEND)
     return ax
@@ -126,10 +126,9 @@ def _name_rows(ax: Axes, schedule: Schedule) -> None:
         if not call.is_stop:
             text = "depot"
         elif step == 1:
-            name = f"node {call.stop}" if call.stop == call.node else shorten(call.stop, 20)
-            text = f"{shorten(name, 20)}  {call.order:\N{FIGURE SPACE}>2}"
+            text = f"{call.order}. {shorten(call.name, 20)}"
         elif call.order % step == 0 and stops - call.order > step / 3:
-            text = f"stop no. {call.order}"
+            text = f"{call.order}."
         else:
             continue
         write(ax, -0.012, call.order, text, fontsize=8, **style)
