@@ -1,0 +1,153 @@
+"""OR-Tools CP-SAT on a circuit model of the closure."""
+
+import math
+import time
+from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any, ClassVar, Literal
+
+from stsp_hydra.backends.base import Outcome, Task
+from stsp_hydra.backends.circuit import CircuitModel
+from stsp_hydra.backends.prover import SEED_RANGE, Prover, unknown_option, write_log
+from stsp_hydra.backends.waiting import run_until_stopped
+from stsp_hydra.formulations.orders import Orders
+from stsp_hydra.problem.checker import check_plan
+from stsp_hydra.problem.errors import InputError, SetupError
+
+MOST_LEGS = 250_000
+# Without the linear relaxation and its subtour cuts, few workers prove almost nothing.
+DEFAULTS = {"linearization_level": 2}
+
+
+class CpSat(Prover):
+    """The constraint solver CP-SAT of OR-Tools, from the `cpsat` extra."""
+
+    formulations: ClassVar[tuple[str, ...]] = ("closure",)
+    needs_model: ClassVar[bool] = False
+    packages: ClassVar[tuple[str, ...]] = ("ortools",)
+    reserved: ClassVar[dict[str, str]] = {
+        "maxtimeinseconds": "use backend.time_limit",
+        "randomseed": "use seed",
+        "catchsigintsignal": "Ctrl-C is handled for all backends alike",
+        "fixvariablestotheirhintedvalue": "the status would no longer be about the problem",
+        **dict.fromkeys(("numworkers", "numsearchworkers"), "use backend.threads"),
+        **dict.fromkeys(("logsearchprogress", "logtostdout"), "the log goes to solver.log"),
+    }
+
+    name: Literal["cpsat"] = "cpsat"
+
+    def check_ready(self) -> None:
+        if find_spec("ortools") is None:
+            raise SetupError(
+                "backend=cpsat needs OR-Tools. Install it with `pip install ortools`, or with "
+                '`pip install ".[cpsat]"` in a checkout. backend=native and backend=highs run '
+                "without it."
+            )
+        if self.options:
+            self._configured()
+
+    def prepare(self, say: Callable[[str], None]) -> None:
+        import_module("ortools.sat.python.cp_model")
+        super().prepare(say)
+
+    def _configured(self) -> Any:
+        from google.protobuf import json_format
+        from ortools.sat.python import cp_model
+        from ortools.sat.sat_parameters_pb2 import SatParameters
+
+        solver = cp_model.CpSolver()
+        for key, value in (DEFAULTS | self.options).items():
+            if key not in SatParameters.DESCRIPTOR.fields_by_name:
+                raise unknown_option("CP-SAT", key, SatParameters.DESCRIPTOR.fields_by_name)
+            checked = SatParameters()
+            try:
+                json_format.ParseDict({key: value}, checked)
+            except json_format.ParseError as error:
+                raise InputError(
+                    f"backend.options.{key}: CP-SAT refuses {value!r}: {error}"
+                ) from None
+            if isinstance(solver.parameters, SatParameters):
+                solver.parameters.MergeFrom(checked)
+            else:
+                solver.parameters.merge_text_format(str(checked))
+        return solver
+
+    def solve(self, task: Task) -> Outcome:
+        deadline = time.perf_counter() + self.time_limit
+        closure = task.closure
+        orders = Orders(closure)
+        if orders.impossible:
+            write_log(task, "No order of the stops fits the windows and the load")
+            return Outcome("infeasible", "infeasible before search")
+        if (legs := int(orders.legs.sum())) > MOST_LEGS:
+            raise SetupError(
+                f"backend=cpsat would need {legs:,} legs, and the limit is {MOST_LEGS:,}. "
+                "Use backend=native."
+            )
+        circuit = CircuitModel(orders)
+        details: dict[str, Any] = {"cost_scale": circuit.cost.scale, "rounded": circuit.rounded}
+        routes: list[list[int]] = []
+        if (first := self.first_order(task)) is not None:
+            circuit.hint(first)
+            routes.append(first)
+            details["warm_start"] = circuit.travel(first)
+
+        bound = 0.0
+        while True:
+            status, proved, found = self._search(task, circuit, deadline)
+            bound = max(bound, proved)
+            passing = (o for o in found if check_plan(closure.instance, closure.plan(o)).ok)
+            best = next(passing, None)
+            routes += [] if best is None else [best]
+            if status != "OPTIMAL" or best is found[0]:
+                break
+            if task.stop.is_set() or time.perf_counter() >= deadline:
+                status = "UNKNOWN"
+                break
+            write_log(task, "That optimum fits only after rounding; solving again without it")
+            circuit.exclude(found[0])
+            details["near_misses"] = details.get("near_misses", 0) + 1
+
+        if status == "INFEASIBLE":
+            return Outcome("infeasible", status, details=details)
+        if not routes:
+            return Outcome("stopped", status, bound=bound, details=details)
+        order = min(routes, key=circuit.travel)
+        claim: Any = "optimal" if status == "OPTIMAL" else "stopped"
+        plans = [closure.plan(order)]
+        return Outcome(claim, status, plans, circuit.travel(order), bound, details=details)
+
+    def _search(
+        self, task: Task, circuit: CircuitModel, deadline: float
+    ) -> tuple[str, float, list[list[int]]]:
+        """One run: its status, a bound on the travel time, and the orders found, the best first."""
+        from ortools.sat.python import cp_model
+
+        solver, found = self._configured(), []
+        state = {"incumbent": math.inf, "bound": 0.0}
+
+        def report(**news: float) -> None:
+            state.update(news)
+            task.progress(state["incumbent"], state["bound"])
+
+        class Collector(cp_model.CpSolverSolutionCallback):
+            def on_solution_callback(self) -> None:
+                found.append(circuit.order(self.boolean_value))
+                report(incumbent=min(state["incumbent"], circuit.travel(found[-1])))
+
+        settings = solver.parameters
+        settings.max_time_in_seconds = max(deadline - time.perf_counter(), 1e-3)
+        settings.num_workers, settings.random_seed = self.threads or 0, task.seed % SEED_RANGE
+        settings.catch_sigint_signal = settings.log_to_stdout = False
+        if task.log_path:
+            settings.log_search_progress = True
+            solver.log_callback = lambda line: write_log(task, line)
+        solver.best_bound_callback = lambda bound: report(bound=bound / circuit.cost.scale)
+        code = run_until_stopped(
+            lambda: solver.solve(circuit.model, Collector()), solver.stop_search, task.stop
+        )
+        status = solver.status_name(code)
+        if status == "MODEL_INVALID":
+            raise InputError(f"CP-SAT refuses the model or its options: {solver.solution_info()}")
+        return status, max(solver.best_objective_bound, 0.0) / circuit.cost.scale, found[::-1]

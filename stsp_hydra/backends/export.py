@@ -1,0 +1,66 @@
+"""Write the model to files instead of solving it."""
+
+import shutil
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from stsp_hydra.backends.base import Backend, Outcome, Task
+from stsp_hydra.backends.cqm import to_cqm
+from stsp_hydra.backends.highs import pass_model, silent_highs
+from stsp_hydra.backends.prover import write_log
+from stsp_hydra.formulations.linear import LinearModel
+
+Format = Literal["mps", "lp", "cqm"]
+
+
+class Export(Backend):
+    """Build the model and write it as model.mps, model.lp and model.cqm, without solving."""
+
+    solves: ClassVar[bool] = False
+    packages: ClassVar[tuple[str, ...]] = ("highspy", "dimod")
+
+    name: Literal["export"] = "export"
+    formats: tuple[Format, ...] = Field(
+        default=("mps", "lp", "cqm"), description="the files to write; [] only measures the model"
+    )
+
+    def prepare(self, say: Callable[[str], None]) -> None:
+        import_module("scipy.sparse")
+
+    def solve(self, task: Task) -> Outcome:
+        assert task.built is not None
+        if task.directory is None:
+            if self.formats:
+                task.say("No directory was given, so the model is measured but not written")
+            return Outcome("built", "built")
+        task.directory.mkdir(parents=True, exist_ok=True)
+        model = task.built.model
+        for kind, blocks in (("variables", model.variables), ("rows", model.families)):
+            write_log(task, "\n".join(f"{len(b.cells):>9} {kind} {b.name}" for b in blocks))
+        paths = [task.directory / f"model.{suffix}" for suffix in dict.fromkeys(self.formats)]
+        _write_text_formats(model, [path for path in paths if path.suffix != ".cqm"])
+        if "cqm" in self.formats:
+            with to_cqm(model).to_file() as source, (task.directory / "model.cqm").open("wb") as to:
+                shutil.copyfileobj(source, to)
+        names = ", ".join(path.name for path in paths)
+        if paths:
+            task.say(f"Wrote {names} in {task.directory}")
+        return Outcome("built", "built", details={"files": names})
+
+
+def _write_text_formats(model: LinearModel, paths: list[Path]) -> None:
+    if not paths:
+        return
+    highs = silent_highs()
+    pass_model(highs, model)
+    for column, name in enumerate(model.variable_names()):
+        highs.passColName(column, name)
+    for row, name in enumerate(model.row_names()):
+        highs.passRowName(row, name)
+    for path in paths:
+        if highs.writeModel(str(path)).name == "kError":
+            raise OSError(f"could not write {path}")

@@ -1,0 +1,64 @@
+"""What the external exact solvers share: their own options, the warm start and the log."""
+
+import difflib
+from collections.abc import Callable, Iterable
+from typing import ClassVar
+
+from pydantic import Field, model_validator
+
+from stsp_hydra.backends.base import Backend, Task
+from stsp_hydra.problem.errors import InputError
+
+Option = bool | int | float | str
+# Seeds are 32-bit signed integers in every solver.
+SEED_RANGE = 2_000_000_000
+WARM_START_SHARE, WARM_START_SECONDS = 0.1, 2.0
+
+
+class Prover(Backend):
+    """A backend that hands a model to an exact solver."""
+
+    # Options that the backend sets itself, or that would void a proof, with what to use instead.
+    reserved: ClassVar[dict[str, str]] = {}
+
+    warm_start: bool = Field(default=False, description="start from a route of the native search")
+    options: dict[str, Option] = Field(
+        default_factory=dict, description="the solver's own options, by their own names"
+    )
+
+    @model_validator(mode="after")
+    def _refuse_reserved_options(self) -> "Prover":
+        for key in self.options:
+            if advice := self.reserved.get(key.lower().replace("_", "")):
+                raise ValueError(f"backend.options.{key} cannot be set: {advice}")
+        return self
+
+    def prepare(self, say: Callable[[str], None]) -> None:
+        if self.warm_start:
+            from stsp_hydra.backends.native import Native
+
+            Native().prepare(say)
+
+    def first_order(self, task: Task) -> list[int] | None:
+        """The warm start: terminals in serving order, if one is wanted and found."""
+        if not self.warm_start:
+            return None
+        from stsp_hydra.backends.native import search_problem
+        from stsp_hydra.search.solver import search
+
+        seconds = min(WARM_START_SHARE * self.time_limit, WARM_START_SECONDS)
+        return search(search_problem(task.closure), time_limit=seconds, seed=task.seed).order
+
+
+def write_log(task: Task, text: str) -> None:
+    """Append a line to the solver's log, if the task has one."""
+    if task.log_path:
+        task.log_path.parent.mkdir(parents=True, exist_ok=True)
+        with task.log_path.open("a", encoding="utf-8") as log:
+            log.write(text + "\n")
+
+
+def unknown_option(solver: str, key: str, known: Iterable[str]) -> InputError:
+    nearest = difflib.get_close_matches(key, list(known), n=3)
+    hint = f"; did you mean {' or '.join(nearest)}?" if nearest else ""
+    return InputError(f"backend.options.{key} is not an option of {solver}{hint}")

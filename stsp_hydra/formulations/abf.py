@@ -1,0 +1,18 @@
+"""The arc-based formulation."""
+
+from typing import ClassVar, Literal
+
+from stsp_hydra.formulations.moves import Moves
+from stsp_hydra.formulations.stepped import SteppedFormulation
+from stsp_hydra.problem.network import Network
+
+
+class Abf(SteppedFormulation):
+    """Routing binaries by arc and step."""
+
+    printed_leaves_once: ClassVar[bool] = False
+
+    name: Literal["abf"] = "abf"
+
+    def moves(self, network: Network) -> Moves:
+        return Moves.by_arc(network)

@@ -1,0 +1,31 @@
+"""What the repaired models share: they hold an optimal route, and can shed a near miss."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from stsp_hydra.formulations.base import BuiltModel
+from stsp_hydra.formulations.linear import LinearModel
+from stsp_hydra.problem.errors import SetupError
+from stsp_hydra.problem.network import Floats
+
+
+class ExactModel(BuiltModel):
+    """A model whose solutions are feasible routes, up to the solver's tolerances."""
+
+    @abstractmethod
+    def exclude(self, values: Floats) -> None:
+        """Add a row against an answer that failed the route check. No feasible route is lost."""
+
+
+def contradict(model: LinearModel) -> None:
+    """Make the model infeasible, in a form that every solver and file format takes."""
+    model.add("no_order_fits", model.binaries("route_exists", np.array(True)) >= 2)
+
+
+def refuse_if_large(what: str, variables: int, limit: int, advice: str) -> None:
+    if variables > limit:
+        raise SetupError(
+            f"{what} would need up to {variables:,} variables, and the limit is {limit:,} "
+            f"(formulation.max_variables). {advice}"
+        )

@@ -1,0 +1,161 @@
+"""The repaired step-indexed model behind ABF and NBF."""
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from stsp_hydra.formulations.exact import ExactModel, contradict
+from stsp_hydra.formulations.expressions import Expression, Mask
+from stsp_hydra.formulations.horizon import service_steps
+from stsp_hydra.formulations.linear import LinearModel
+from stsp_hydra.formulations.moves import Moves
+from stsp_hydra.formulations.orders import Orders, unit_for
+from stsp_hydra.formulations.trips import read_walk
+from stsp_hydra.preprocessing.closure import Closure
+from stsp_hydra.problem.network import Floats
+from stsp_hydra.problem.route import Plan
+
+X = os.environ.get("XM", "fp")
+
+
+class StepModel(ExactModel):
+    """`y[t, k]` is 1 if step t takes move k, and `x[t, s]` if it then serves stop s.
+
+    There is one vehicle, so the clock and the load are carried per step, not per node and step.
+    Step 0 is the start at the depot. Once the walk has ended, the remaining steps are empty.
+    """
+
+    def __init__(self, closure: Closure, orders: Orders, moves: Moves, horizon: int | None) -> None:
+        self._closure, self._orders, self._moves = closure, orders, moves
+        self._nodes = closure.instance.network.num_nodes
+        self.model = model = LinearModel(orders.typical_travel)
+        self._carried: dict[str, Expression] = {}
+        if orders.impossible:
+            allowed = np.zeros((1, orders.size), dtype=np.bool_)
+        elif horizon is None:
+            allowed = service_steps(closure, orders)
+        else:
+            allowed = np.ones((horizon + 1, orders.size), dtype=np.bool_)
+        drivable, servable = self._reachable(allowed)
+        self._y = model.binaries("y", drivable, moves.labels)
+        self._x = model.binaries("x", servable)
+        self._possible = not orders.impossible and servable.any(axis=0).all()
+        if not self._possible:
+            contradict(model)
+            return
+        if orders.size == 1:
+            model.add("stay_home", model.binaries("leave", np.array(True)) == 0)
+        model.minimize((moves.time * self._y).sum())
+        self._add_walk(allowed[:, 0])
+        if orders.timed:
+            self._add_clock(servable)
+        if orders.loaded:
+            self._add_load(servable)
+        if "f" in X:
+            self._add_paths(drivable.any(axis=0))
+        if "p" in X:
+            self._add_precedence(servable, horizon is None)
+
+    def _reachable(self, allowed: Mask) -> tuple[Mask, Mask]:
+        """The moves and services on some walk from the depot that can end there."""
+        tail, head, terminals = self._moves.tail, self._moves.head, self._closure.nodes
+        drivable = np.zeros((len(allowed), len(tail)), dtype=np.bool_)
+        at = np.zeros((len(allowed), self._nodes), dtype=np.bool_)
+        at[0, terminals[0]] = True
+        for step in range(1, len(allowed)):
+            drivable[step] = at[step - 1, tail]
+            at[step, head[drivable[step]]] = True
+        goes_on = np.zeros(self._nodes, dtype=np.bool_)
+        for step in range(len(allowed) - 1, 0, -1):
+            goes_on[terminals[0]] |= allowed[step, 0]
+            at[step] &= goes_on
+            drivable[step] &= at[step, head]
+            goes_on[:] = False
+            goes_on[tail[drivable[step]]] = True
+        at[0] = False
+        return drivable, (allowed & at[:, terminals])[:, 1:]
+
+    def _add_walk(self, may_end: Mask) -> None:
+        model, moves, y, x = self.model, self._moves, self._y, self._x
+        depot, sites = self._closure.nodes[0], self._closure.nodes[1:]
+        node, step = np.arange(self._nodes), np.arange(y.shape[0])[:, None]
+        enters = y.sum_by(moves.head, self._nodes) + ((step == 0) & (node == depot))
+        leaves = y.sum_by(moves.tail, self._nodes)
+        serves = x.sum_by(sites, self._nodes)
+        ends = may_end[:-1, None] & (node == depot)
+        model.add("go_on", leaves[1:] == enters[:-1], ~ends)
+        model.add("go_on_or_end", leaves[1:] <= enters[:-1], ends)
+        model.add("serve_once", x.sum(0) == 1)
+        model.add("serve_on_arrival", serves <= enters, np.isin(node, sites) & (step > 0))
+        stays = (y * (moves.tail == moves.head)).sum_by(moves.head, self._nodes)
+        model.add(
+            "stay_to_serve", stays <= serves, np.isin(node, moves.head[moves.tail == moves.head])
+        )
+        if not self._closure.instance.pass_through:
+            closed = np.isin(node, self._closure.nodes) & (step[:-1] > 0)
+            model.add("no_passing", leaves[1:] <= serves[:-1], closed)
+
+    def _add_clock(self, servable: Mask) -> None:
+        """`clock[t]` is when step t is over, its service included."""
+        model, orders, x = self.model, self._orders, self._x
+        unit = unit_for(orders.deadline)
+        service, end = orders.service[1:] / unit, orders.deadline / unit
+        opens, closes = orders.earliest[1:] / unit + service, orders.latest[1:] / unit + service
+        clock = model.continuous("clock", np.arange(x.shape[0]) > 0, 0.0, end)
+        self._carried["clock"] = clock
+        takes = (self._moves.time / unit * self._y).sum(1) + (service * x).sum(1)
+        model.add("clock_runs", clock[1:] >= clock[:-1] + takes[1:])
+        serving = servable.any(axis=1)
+        model.add("window_opens", clock >= (opens * x).sum(1), serving)
+        model.add("window_closes", clock <= end - ((end - closes) * x).sum(1), serving)
+
+    def _add_load(self, servable: Mask) -> None:
+        """`load[t]` is the load after step t."""
+        model, orders, x = self.model, self._orders, self._x
+        unit = unit_for(orders.load_range[1])
+        bounds = np.tile(np.array(orders.load_range)[:, None], x.shape[0])
+        bounds[:, 0] = orders.start_load[0], max(orders.start_load)
+        load = model.continuous("load", np.ones(x.shape[0], dtype=np.bool_), *(bounds / unit))
+        self._carried["load"] = load
+        change = (orders.demand[1:] / unit * x).sum(1)
+        model.add("load_changes", load[1:] == load[:-1] + change[1:])
+
+    def _add_paths(self, used: Mask) -> None:
+        model, moves, orders = self.model, self._moves, self._orders
+        depot, sites = self._closure.nodes[0], self._closure.nodes[1:]
+        node = np.arange(self._nodes)
+        most = orders.size
+        stops = len(sites)
+        total = model.continuous("uses", used, 0.0, self._y.shape[0])
+        model.add("count_uses", total == self._y.sum(0))
+        path = model.continuous("path", np.tile(used, (stops, 1)), 0.0, self._y.shape[0])
+        gain = path.sum_by(moves.head, self._nodes) - path.sum_by(moves.tail, self._nodes)
+        model.add("path_flows", gain == 1.0 * (node == sites[:, None]) - (node == depot))
+        before = orders.before[1:, 1:]
+        model.add("path_in_walk", path <= total, ~before.any(axis=1)[:, None])
+        first, second = np.nonzero(before & ~(before @ before))
+        model.add("path_grows", path[first] <= path[second])
+        if "s" in X:
+            model.add(
+                "path_steps", path.sum(1) == (np.arange(self._y.shape[0])[:, None] * self._x).sum(0)
+            )
+
+    def _add_precedence(self, servable: Mask, canonical: bool) -> None:
+        before = self._orders.before[1:, 1:]
+        first, second = np.nonzero(before & ~(before @ before))
+        step = np.arange(len(servable))
+        t, pair = np.nonzero(servable[:, second])
+        later = (self._x.transpose()[second[pair]] * (step <= t[:, None])).sum(1)
+        sooner = (self._x.transpose()[first[pair]] * (step < t[:, None])).sum(1)
+        self.model.add("precedence", later <= sooner)
+
+    def decode(self, values: Floats) -> Plan:
+        driven, served = self._y.value(values) > 0.5, self._x.value(values) > 0.5
+        return read_walk(self._closure.instance, self._moves, driven, served)
+
+    def encode(self, order: Sequence[int]) -> Floats | None:
+        return None
+
+    def exclude(self, values: Floats) -> None:
+        pass
