@@ -1,0 +1,64 @@
+"""The incumbent and the bound that all workers share."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from stsp_hydra.problem.network import Floats, Ints
+from stsp_hydra.search.layout import Layout
+
+# A worker is a generator that yields after each short slice of work.
+Worker = Iterator[None]
+Progress = Callable[[float | None, float | None], None]
+
+# Routes within this share of the incumbent count as no better; far above rounding error.
+PROOF_TOLERANCE = 1e-9
+
+
+class Board:
+    """Provers may discard whatever costs more than `cutoff`, since it cannot be an improvement."""
+
+    def __init__(self, layout: Layout, progress: Progress, log: Callable[[str], None]) -> None:
+        self.layout = layout
+        self.log = log
+        self.path: Ints | None = None
+        self.cost = math.inf
+        self.bound = 0.0
+        self.cutoff = layout.ceiling * (1 + 1e-6) + 1e-6
+        self.proved = False
+        self.iterations = 0
+        # The iteration that last improved the incumbent.
+        self.improved_at = 0
+        # Node penalties and candidate edges from the 1-tree bound, for Lin-Kernighan.
+        self.guide: tuple[Floats, Ints] | None = None
+        self._progress = progress
+        self._lock = threading.Lock()
+
+    def offer(self, path: Ints, source: str) -> bool:
+        """Keep the path if it is the best so far. Returns whether it is feasible."""
+        path = np.array(path, dtype=np.int64)
+        cost = self.layout.route_cost(path)
+        with self._lock:
+            if cost < self.cost * (1 - 1e-13):
+                self.path, self.cost, self.improved_at = path, cost, self.iterations
+                self.cutoff = min(cost - 0.99 * self.layout.grain, cost * (1 - PROOF_TOLERANCE))
+                self._publish(source)
+        return cost < math.inf
+
+    def raise_bound(self, bound: float, source: str) -> None:
+        """Record that no route within the cutoff costs less than `bound`."""
+        grain = self.layout.grain
+        if grain and math.isfinite(bound):
+            bound = max(bound, grain * math.ceil(bound * (1 - 1e-10) / grain - 0.01))
+        with self._lock:
+            if bound > self.bound and not self.proved:
+                self.bound = bound
+                self._publish(source)
+
+    def _publish(self, source: str) -> None:
+        if self.bound > self.cutoff or self.cost == 0:
+            self.proved, self.bound = True, self.cost
+        self._progress(self.cost if self.path is not None else None, self.bound)
+        self.log(f"route {self.cost:<14.10g} bound {self.bound:<14.10g} {source}")

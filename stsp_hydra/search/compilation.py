@@ -1,0 +1,68 @@
+"""Compiles the kernels, or loads them from the disk cache, before any clock starts."""
+
+from collections.abc import Callable
+
+from numba.core import event
+
+MESSAGE = "Compiling the native solver. This takes up to a minute, once per installation."
+
+_ready = False
+
+
+class _Announcer(event.Listener):
+    """Speaks at the first real compilation; loading from the cache raises no such event."""
+
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say: Callable[[str], None] | None = say
+
+    def on_start(self, _: event.Event) -> None:
+        if self._say:
+            self._say(MESSAGE)
+        self._say = None
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def compile_kernels(say: Callable[[str], None]) -> None:
+    global _ready
+    if not _ready:
+        with event.install_listener("numba:compile", _Announcer(say)):
+            _exercise()
+        _ready = True
+
+
+def _exercise() -> None:
+    """Run every worker on a tiny problem, each on a board of its own so that none is cut short."""
+    import numpy as np
+
+    from stsp_hydra.preprocessing.closure import Closure
+    from stsp_hydra.preprocessing.dijkstra import compiled_grower
+    from stsp_hydra.problem.instance import Instance, Stop
+    from stsp_hydra.problem.network import Network
+    from stsp_hydra.search.board import Board
+    from stsp_hydra.search.completion import simple_completion
+    from stsp_hydra.search.labelling import sweep
+    from stsp_hydra.search.layout import Layout
+    from stsp_hydra.search.local_search import local_search
+    from stsp_hydra.search.ng_bound import NgBound
+    from stsp_hydra.search.problem import SearchProblem
+    from stsp_hydra.search.reduction import Reduction
+
+    Closure(Instance(Network.from_arcs([(0, 1, 1.0)]), 0, (Stop(1, 1),)))
+    places = np.arange(9.0)
+    time = np.abs(places[:, None] - places)
+    zeros = np.zeros(9)
+    layout = Layout(SearchProblem(time, zeros, zeros + 30, zeros, zeros, 1.0, 0.0))
+
+    def board() -> Board:
+        return Board(layout, lambda *_: None, lambda _: None)
+
+    reduction = Reduction(layout)
+    list(reduction.run())
+    list(local_search(board(), 0, 3))
+    completion, _ = simple_completion(layout.cost, reduction.allowed)
+    list(sweep(board(), reduction, completion, 2))
+    relaxation = NgBound(board(), reduction, completion.prizes, False, 2**20)
+    list(relaxation.ascend(1))
+    list(relaxation.completion())

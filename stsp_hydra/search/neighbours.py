@@ -1,0 +1,46 @@
+"""Each node's most promising successors."""
+
+import numpy as np
+
+from stsp_hydra.problem.network import Floats, Ints
+from stsp_hydra.search.jit import kernel
+from stsp_hydra.search.layout import EARLIEST, LATEST, SERVICE, Layout
+
+# How much unavoidable waiting counts against a successor, beside travel time.
+WAITING_WEIGHT = 0.2
+
+
+def nearest_successors(layout: Layout, count: int) -> Ints:
+    """For each node, `count` successors that are near in space and time, the cheapest first."""
+    count = min(count, layout.size - 2)
+    nearest = np.zeros((layout.size, count), dtype=np.int64)
+    _fill(layout.cost, layout.node, nearest, np.empty(count))
+    return nearest
+
+
+@kernel
+def _fill(cost: Floats, node: Floats, nearest: Ints, scores: Floats) -> None:
+    size, count = nearest.shape
+    for i in range(size):
+        row, filled = nearest[i], 0
+        for j in range(1, size):
+            if j == i:
+                continue
+            gone = node[i, SERVICE] + cost[i, j]
+            score = cost[i, j]
+            if score < np.inf:
+                score += WAITING_WEIGHT * max(node[j, EARLIEST] - node[i, LATEST] - gone, 0.0)
+                score += 10 * max(node[i, EARLIEST] + gone - node[j, LATEST], 0.0)
+            if filled < count or score < scores[count - 1]:
+                filled = min(filled + 1, count)
+                _sift(row, scores, filled - 1, j, score)
+        for k in range(count):
+            _sift(row, scores, k, row[k], cost[i, row[k]])
+
+
+@kernel
+def _sift(items: Ints, scores: Floats, slot: int, item: int, score: float) -> None:
+    while slot > 0 and scores[slot - 1] > score:
+        items[slot], scores[slot] = items[slot - 1], scores[slot - 1]
+        slot -= 1
+    items[slot], scores[slot] = item, score

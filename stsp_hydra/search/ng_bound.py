@@ -1,0 +1,226 @@
+"""The Lagrangian ng-route bound: a prize for each stop in place of "serve it exactly once"."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from stsp_hydra.problem.network import Floats, Ints
+from stsp_hydra.search import completion as tail_columns
+from stsp_hydra.search import ng_routes
+from stsp_hydra.search.board import Board
+from stsp_hydra.search.completion import Completion
+from stsp_hydra.search.ng_routes import FULL, LABELS, PAUSED, RESOURCE, VALUE, WORK, Graph, Labels
+from stsp_hydra.search.reduction import Reduction, arc_lists
+from stsp_hydra.search.local_search import E
+
+FIRST_MEMBERS = int(E("FM", 3))
+MOST_MEMBERS = int(E("MM", 10))
+MOST_LABELS = 1_000_000
+
+
+class TooManyLabels(Exception):
+    """The relaxation does not fit in its memory."""
+
+
+class NgBound:
+    """Raises the bound by the volume algorithm, and grows memories where routes still cycle.
+
+    The resource is the time or, if `by_time` is false, the position in the route.
+    """
+
+    def __init__(
+        self, board: Board, reduction: Reduction, prizes: Floats, by_time: bool, memory_bytes: float
+    ) -> None:
+        self.board, self.reduction, self.by_time = board, reduction, by_time
+        self.size = size = board.layout.size
+        self.prizes, self.value = prizes.copy(), -math.inf
+        self.work = 0
+        self._direction: Floats | None = None
+        self._step, self._failures = E("STEP", 0.3), 0
+        self._routes: list[list[int]] = []
+
+        self._most_members = int(min(MOST_MEMBERS, math.log2(max(memory_bytes / 48 / size, 2))))
+        self._members = np.full((size, self._most_members), -1)
+        self._bits = np.zeros((size, size), dtype=np.int16)
+        self._counts = np.zeros(size, dtype=np.int64)
+        room = int(min(MOST_LABELS, max(memory_bytes / 400, 4 * size), 2000 * size))
+        self._labels = Labels(
+            np.empty((room, 2)),
+            np.empty(room, dtype=np.int64),
+            np.empty((room, 2)),
+            np.empty(room, dtype=np.int64),
+            np.empty((size << self._most_members, 3)),
+            np.empty(size, dtype=np.int64),
+            np.empty(MOST_MEMBERS + 2, dtype=np.int64),
+            np.zeros(3, dtype=np.int64),
+        )
+        self._remember_nearest()
+        self._forward = self._graph(backward=False)
+
+    def ascend(self, iterations: int) -> Generator[None, None, None]:
+        """Improve the prizes."""
+        board, route = self.board, np.empty(8 * self.size, dtype=np.int64)
+        for _ in range(iterations):
+            prizes = self.prizes
+            if self._direction is not None:
+                target = (
+                    board.cost
+                    if board.path is not None
+                    else 1.2 * self.value + board.layout.ceiling / self.size
+                )
+                norm = max(float((self._direction**2).sum()), 1e-9)
+                prizes = (
+                    prizes + self._step * max(target - self.value, 0.0) / norm * self._direction
+                )
+            yield from self._settle(self._forward, prizes)
+            value, length = ng_routes.cheapest_route(self._labels, self.size - 1, route)
+            value += _total(prizes)
+            board.raise_bound(value, "ng-routes")
+            if board.proved:
+                return
+            missing = 1.0 - np.bincount(route[:length], minlength=self.size)
+            missing[[0, -1]] = 0.0
+            if not missing.any():
+                board.offer(route[:length][::-1], "ng-routes")
+            self._routes.append(route[:length].tolist())
+            self._learn(prizes, value, missing)
+
+    def _learn(self, prizes: Floats, value: float, missing: Floats) -> None:
+        if self._direction is None:
+            self._direction = missing
+        agrees = (missing * self._direction).sum() >= 0
+        self._direction = self._direction + E("ALPHA", 0.15) * (missing - self._direction)
+        if value > self.value:
+            self.prizes, self.value, self._failures = prizes, value, 0
+            if agrees:
+                self._step = min(self._step * E("INC", 1.3), 2.0)
+        else:
+            self._failures += 1
+            if self._failures % E("PAT", 4) == 0:
+                self._step = max(self._step * E("DEC", 0.7), 1e-3)
+
+    def forbid_cycles(self) -> None:
+        """Make the stops on the latest routes' shortest cycles remember the repeated one."""
+        cycles = set()
+        for route in self._routes[-int(E("RT", 5)) :]:
+            seen: dict[int, int] = {}
+            for position, v in enumerate(route):
+                if v in seen and position - seen[v] <= E("CL", 12):
+                    cycles.add((position - seen[v], v, tuple(route[seen[v] + 1 : position])))
+                seen[v] = position
+        self._routes.clear()
+        for _, v, between in sorted(cycles):
+            forgetful = {j for j in between if not self._bits[v, j]}
+            if all(self._counts[j] < self._most_members for j in forgetful):
+                for j in forgetful:
+                    self._remember(j, v)
+        self._forward = self._graph(backward=False)
+
+    def completion(self) -> Generator[None, None, Completion]:
+        """Bound all tails at the best prizes, and drop the arcs that no better route can use."""
+        labels, cutoff = self._labels, self.board.cutoff
+        yield from self._settle(self._graph(backward=True), self.prizes)
+        completion = self._tails()
+        yield from self._settle(self._forward, self.prizes)
+        useful = np.zeros_like(self.reduction.allowed)
+        count, budget = int(labels.counters[LABELS]), cutoff - self.prizes.sum()
+        batch = 1 + 100_000 * self.size // (1 + len(self._forward.successors))
+        for first in range(0, count, batch):
+            last = min(first + batch, count)
+            ng_routes.mark_useful_arcs(
+                self._forward, labels, completion, budget, first, last, useful
+            )
+            yield
+        self.reduction.allowed &= useful
+        yield from self.reduction.tighten()
+        if not self.reduction.infeasible:
+            self._forward = self._graph(backward=False)
+        return completion
+
+    def _settle(self, graph: Graph, prizes: Floats) -> Generator[None, None, None]:
+        self._labels.counters[:] = 0
+        while (status := ng_routes.settle(graph, prizes, self._labels)) == PAUSED:
+            yield
+        self.work += int(self._labels.counters[WORK]) + 10_000
+        if status == FULL:
+            raise TooManyLabels
+        yield
+
+    def _tails(self) -> Completion:
+        count = self._labels.counters[LABELS]
+        values, links = self._labels.values[:count], self._labels.links[:count]
+        nodes = links >> 16 & 0xFFFF
+        order = np.lexsort((values[:, VALUE], nodes))
+        first = np.searchsorted(nodes[order], np.arange(self.size + 1))
+        tails = np.empty((count, 3))
+        tails[:, tail_columns.VALUE] = values[order, VALUE] - _rounding(self.prizes)
+        tails[:, tail_columns.LIMIT] = limits = self._margin - values[order, RESOURCE]
+        for start, stop in zip(first[:-1].tolist(), first[1:].tolist(), strict=True):
+            tails[start:stop, tail_columns.RUNNING] = np.maximum.accumulate(limits[start:stop])
+        masks = links[order] & 0xFFFF
+        return Completion(self.prizes, first, tails, masks, self._members.copy(), self.by_time)
+
+    @property
+    def _margin(self) -> float:
+        return self.reduction.margin if self.by_time else 0.0
+
+    def _resource(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The use by each arc, the least use between two nodes, and each node's range."""
+        reduction, size = self.reduction, self.size
+        if self.by_time:
+            # No better route ends later than this.
+            horizon = self.board.layout.idle + self.board.cutoff
+            latest = np.minimum(reduction.latest, horizon * (1 + 1e-11)) + self._margin
+            return reduction.duration, reduction.least, reduction.earliest - self._margin, latest
+        one = np.broadcast_to(1.0, (size, size))
+        before = reduction.before
+        return one, one, 1.0 * before.sum(axis=0), size - 1.0 - before.sum(axis=1)
+
+    def _graph(self, backward: bool) -> Graph:
+        use, least, low, high = self._resource()
+        cost, allowed, ends = self.board.layout.cost, self.reduction.allowed, (0, self.size - 1)
+        if backward:
+            use, least, cost, allowed = use.T, least.T, cost.T, allowed.T
+            low, high, ends = -high, -low, (ends[1], ends[0])
+        first, heads = arc_lists(allowed)
+        nodes = np.arange(self.size)
+        tails = np.repeat(nodes, np.diff(first))
+        members = self._members
+        expiry = high[members] - least[nodes[:, None], members] + 3 * self._margin
+        return Graph(
+            first,
+            heads,
+            np.stack([use[tails, heads], cost[tails, heads]], axis=1),
+            np.stack([low, high], axis=1),
+            members,
+            np.where(members >= 0, expiry, np.inf),
+            self._bits,
+            np.concatenate([[0], np.cumsum(1 << self._counts)]),
+            *ends,
+        )
+
+    def _remember(self, j: int, v: int) -> None:
+        self._members[j, self._counts[j]] = v
+        self._bits[v, j] = 1 << self._counts[j]
+        self._counts[j] += 1
+
+    def _remember_nearest(self) -> None:
+        """Start with the shortest two-cycles. Those that take no time must all be ruled out."""
+        reduction, cost = self.reduction, self.board.layout.cost
+        cycle = np.where(reduction.allowed & reduction.allowed.T, cost + cost.T, np.inf)
+        nearest: Ints = np.argsort(cycle, axis=1, kind="stable")[:, : self._most_members]
+        for j, row in enumerate(nearest.tolist()):
+            for rank, v in enumerate(row):
+                instant = self.by_time and reduction.duration[j, v] + reduction.duration[v, j] == 0
+                if cycle[j, v] < np.inf and (rank < FIRST_MEMBERS or instant):
+                    self._remember(j, v)
+
+
+def _rounding(prizes: Floats) -> float:
+    """More than the rounding error of any sum of costs and prizes along a route."""
+    return 1e-12 * float(np.abs(prizes).sum())
+
+
+def _total(prizes: Floats) -> float:
+    return float(prizes.sum()) - _rounding(prizes)

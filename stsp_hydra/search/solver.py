@@ -1,0 +1,106 @@
+"""The anytime solver: heuristics and provers take turns, or a thread each, on one board."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from stsp_hydra.search.board import Board, Progress, Worker
+from stsp_hydra.search.layout import Layout
+from stsp_hydra.search.local_search import local_search
+from stsp_hydra.search.problem import SearchProblem, SearchResult
+from stsp_hydra.search.provers import prove
+from stsp_hydra.search.turns import Turns
+
+# Most small problems are proved by then, without the cost and the chance of threads.
+SECONDS_BEFORE_THREADS = 0.02
+
+
+def search(
+    problem: SearchProblem,
+    *,
+    time_limit: float,
+    seed: int = 0,
+    threads: int = 1,
+    first_route: bool = False,
+    iterations: int | None = None,
+    memory_mb: float = 1024,
+    progress: Progress = lambda *_: None,
+    log: Callable[[str], None] = lambda _: None,
+    stop: threading.Event | None = None,
+) -> SearchResult:
+    """Search until a proof, a limit, `stop`, or with `first_route` any feasible route.
+
+    With `iterations`, one thread hands out turns by count and not by the clock, so a run that
+    ends before `time_limit` repeats exactly.
+    """
+    started = time.perf_counter()
+    layout = Layout(problem)
+    board = Board(layout, progress, log)
+    repeatable = iterations is not None
+    most = math.inf if iterations is None else iterations
+    abandoned = threading.Event()
+
+    def over(seconds: float = time_limit) -> bool:
+        return (
+            board.proved
+            or board.iterations >= most
+            or (first_route and board.path is not None)
+            or time.perf_counter() - started >= seconds
+            or (stop is not None and stop.is_set())
+            or abandoned.is_set()
+        )
+
+    def heuristic(stream: int) -> Worker:
+        return local_search(board, (seed * 1_000_003 + stream) % 2**63, most)
+
+    if layout.low > layout.high:
+        board.raise_bound(math.inf, "the load at the start or the end is out of range")
+    elif layout.size <= 3:
+        board.offer(np.arange(layout.size), "the only order")
+        board.raise_bound(math.inf, "the only order")
+    else:
+        improving, proving = heuristic(0), prove(board, memory_mb * 2**20, repeatable)
+        turns = Turns(repeatable)
+        turns.add(improving, lambda: _heuristic_share(board))
+        turns.add(proving, lambda: 1.0)
+        alone = threads == 1 or repeatable
+        _work(
+            turns.run(),
+            lambda: over(time_limit if alone else min(time_limit, SECONDS_BEFORE_THREADS)),
+        )
+        if not alone and not over():
+            others = [_then(proving, heuristic(1)), *(heuristic(k) for k in range(2, threads))]
+            with ThreadPoolExecutor(len(others)) as pool:
+                futures = [pool.submit(_work, worker, over) for worker in others]
+                try:
+                    _work(improving, over)
+                finally:
+                    abandoned.set()
+            for future in futures:
+                future.result()
+
+    order = None if board.path is None else layout.terminals[board.path[1:-1]].tolist()
+    return SearchResult(order, board.cost, board.bound, board.proved, board.iterations)
+
+
+def _heuristic_share(board: Board) -> float:
+    """The heuristic's time beside the provers': much while it improves, little once it stalls."""
+    stalled = (board.iterations - board.improved_at) / (
+        board.layout.size**2 / 10 + board.improved_at
+    )
+    return 3.0 if stalled < 0.3 else 1.0 if stalled < 3 else 0.3
+
+
+def _work(worker: Worker, over: Callable[[], bool]) -> None:
+    for _ in worker:
+        if over():
+            return
+
+
+def _then(first: Worker, second: Worker) -> Worker:
+    yield from first
+    yield from second
