@@ -1,6 +1,5 @@
 """Joins what a file gave, the stops sheet and the user's options into one checked Instance."""
 
-import math
 import os
 from collections import Counter
 from dataclasses import dataclass, fields, replace
@@ -8,6 +7,7 @@ from typing import Any, Literal
 
 from stsp_hydra.instances.readers import limits, values
 from stsp_hydra.instances.readers.draft import Draft, Problems
+from stsp_hydra.instances.readers.stops_sheet import read_stops
 from stsp_hydra.instances.readers.text import StrPath
 from stsp_hydra.instances.readers.values import NodeFinder, clock_text, shown
 from stsp_hydra.problem.errors import InputError
@@ -80,7 +80,11 @@ def assemble(draft: Draft, source: str, options: Options) -> Instance:
     if options.stops is None:
         _set_depot(draft, options.depot)
         _check_stops(draft)
-    # SHEET
+    else:
+        try:
+            read_stops(draft, options.stops, options.depot)
+        except InputError as error:
+            errors.append(error)
     if not errors:
         _set_return(draft, options.return_by)
     _use_seconds(draft)
@@ -180,7 +184,7 @@ def _use_seconds(draft: Draft) -> None:
         draft.problems.append(f"time_unit is {unit}; with a start_time it must be s, min or h")
     elif (factor := draft.unit_seconds) != 1:
         draft.network = replace(draft.network, time=draft.network.time * factor)
-        draft.return_by = draft.return_by * factor if draft.return_by < math.inf else math.inf
+        draft.return_by = draft.return_by * factor
         draft.stops = [
             Stop(s.id, s.node, s.earliest * factor, s.latest * factor, s.service * factor, s.demand)
             for s in draft.stops or ()

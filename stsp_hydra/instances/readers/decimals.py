@@ -11,6 +11,12 @@ GROUPED = re.compile(
 )
 
 
+class AmbiguousNumber(ValueError):
+    def __init__(self, text: str) -> None:
+        whole, fraction = re.sub("[.,]", "", text), text.replace(",", ".") + "0"
+        super().__init__(f"that is ambiguous in this file: write {whole} or {fraction}")
+
+
 class Decimals:
     """Rewrites one file's numbers with a decimal point.
 
@@ -36,10 +42,32 @@ class Decimals:
                 return text.replace(",", ".")
             if marks == {"."} and not self._continental:
                 return text.replace(",", "")
-            whole, fraction = text.replace(mark, ""), text.replace(",", ".") + "0"
-            raise ValueError(f"that is ambiguous in this file: write {whole} or {fraction}")
+            raise AmbiguousNumber(text)
         if DECIMAL.fullmatch(text):
             return text.replace(",", ".")
         if grouped := GROUPED.fullmatch(text):
             return f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
         return text
+
+
+class Unclear(str):
+    """A cell whose number is ambiguous. It is an error only if its column is used."""
+
+    def __float__(self) -> float:
+        raise AmbiguousNumber(self)
+
+
+def with_points(cells: list[str | None], delimiter: str = " ") -> list[str | None]:
+    """A column of numbers with decimal points. One that has them already costs a single scan."""
+    everything = "".join(filter(None, cells))
+    if delimiter != ";" and everything.isascii() and not any(mark in everything for mark in ", '"):
+        return cells
+    decimals = Decimals(filter(None, cells), delimiter)
+
+    def rewritten(cell: str) -> str:
+        try:
+            return decimals(cell)
+        except AmbiguousNumber:
+            return Unclear(cell)
+
+    return [cell and rewritten(cell) for cell in cells]

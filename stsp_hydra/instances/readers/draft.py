@@ -34,7 +34,7 @@ class Problems(list[str]):
     ) -> Floats:
         """A whole column at once: NaN where a value is None, and 0 where it is wrong."""
         try:
-            if not set(map(type, values)).isdisjoint((bool, list, tuple, np.ndarray)):
+            if not set(map(type, values)) <= {int, float, str, type(None), np.float64}:
                 raise TypeError
             numbers = np.array(values, dtype=np.float64)
             lowest = -limits.LARGEST_NUMBER if signed else 0

@@ -5,8 +5,12 @@ from typing import Literal
 
 from stsp_hydra.instances.readers import limits
 from stsp_hydra.instances.readers.assembly import Options, assemble
+from stsp_hydra.instances.readers.dimacs import read_dimacs
 from stsp_hydra.instances.readers.documents import parse_document
 from stsp_hydra.instances.readers.draft import Draft
+from stsp_hydra.instances.readers.edge_list import read_edge_list
+from stsp_hydra.instances.readers.graphml import read_graphml
+from stsp_hydra.instances.readers.roads import draft_roads
 from stsp_hydra.instances.readers.stsp_file import read_stsp
 from stsp_hydra.instances.readers.text import StrPath, TextFile, collector_paused
 from stsp_hydra.instances.readers.tsplib import read_tsplib
@@ -78,11 +82,15 @@ def _recognise(file: TextFile) -> str:
 
 def _read_draft(file: TextFile, speed_kmh: float | None) -> Draft:
     kind = _recognise(file)
+    if kind == "graphml":
+        return draft_roads(read_graphml(file), file.name, speed_kmh)
     file.most_bytes = limits.MOST_BYTES
+    if kind == "edges":
+        return read_edge_list(file, speed_kmh)
     if speed_kmh is not None:
         raise file.error(
             "speed_kmh does not apply, as this file gives travel times and no lengths; leave it out"
         )
     if kind == "stsp":
         return read_stsp(parse_document(file), file.name)
-    return {"tsplib": read_tsplib, "tsptw": read_tsptw}[kind](file)
+    return {"tsplib": read_tsplib, "tsptw": read_tsptw, "dimacs": read_dimacs}[kind](file)

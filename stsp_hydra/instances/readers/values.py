@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
+from stsp_hydra.instances.readers.decimals import AmbiguousNumber
 from stsp_hydra.instances.readers.limits import LARGEST_NUMBER
 from stsp_hydra.problem.network import Network, NodeId
 
@@ -55,6 +56,8 @@ def to_number(value: Any, *, signed: bool = False, unlimited: bool = False) -> f
         if isinstance(value, bool):
             raise TypeError
         number = float(value)
+    except AmbiguousNumber:
+        raise
     except OverflowError:
         raise ValueError("it is too large") from None
     except (TypeError, ValueError):
@@ -114,6 +117,12 @@ def to_id(value: Any) -> NodeId:
 def id_from_text(text: str) -> NodeId:
     """An integer if that loses nothing, so `12` is 12 and `012` stays text."""
     return int(text) if INTEGER.fullmatch(text) else text
+
+
+def id_from_cell(text: str) -> NodeId:
+    """As `id_from_text`, for a table, where a spreadsheet may have made `12.0` of 12."""
+    text = text.strip()
+    return id_from_text(whole[1] if (whole := WHOLE.fullmatch(text)) else text)
 
 
 def is_clock(value: Any) -> bool:
