@@ -1,0 +1,2 @@
+# Write the model to files and do not solve it.
+name: export

@@ -1,0 +1,2 @@
+# The open-source MILP solver HiGHS.
+name: highs

@@ -1,0 +1,2 @@
+# Order the stops on the shortest-path closure.
+name: closure

@@ -1,0 +1,3 @@
+# @package _global_
+# Model the whole graph.
+preprocessing: none

@@ -1,0 +1,3 @@
+# @package _global_
+# Pickups and deliveries, without windows.
+variant: pd

@@ -1,0 +1,3 @@
+# @package _global_
+# Time windows, pickups and deliveries.
+variant: twpd

@@ -1,0 +1,48 @@
+"""The entry point: picks the command, and turns errors into messages and exit codes."""
+
+import importlib
+import io
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+
+from stsp_hydra.problem.errors import StspError
+from stsp_hydra.reporting.terminal import complain
+
+COMMANDS = {
+    "ui": "browse the runs in MLflow",
+    "report": "write tables and figures from the runs",
+    "verify": "check a route, yours or ours",
+    "generate": "write generated instances to files",
+    "example": "copy a small road network to try",
+}
+FAILED, REFUSED, INTERRUPTED = 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    command = arguments.pop(0) if arguments and arguments[0] in COMMANDS else "run"
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A stop's name that the terminal cannot show is no reason to fail.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        code = importlib.import_module(f"stsp_hydra.cli.{command}").main(arguments)
+        sys.stdout.flush()
+        return code
+    except StspError as error:
+        complain(f"error: {error}")
+        return REFUSED
+    except KeyboardInterrupt:
+        complain("Interrupted.")
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would complain again on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except OSError as error:
+        complain(f"error: {error}")
+        return FAILED
+    except Exception:
+        complain(traceback.format_exc())
+        return FAILED

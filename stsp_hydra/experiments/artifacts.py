@@ -1,0 +1,85 @@
+"""The files of a run's directory."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import yaml
+
+from stsp_hydra.backends.base import SOLVER_LOG
+from stsp_hydra.experiments.config import RunConfig
+from stsp_hydra.experiments.files import CONFIG_FILE, ERROR_FILE, RESULT_FILE
+from stsp_hydra.problem.errors import InputError
+from stsp_hydra.problem.instance import Instance
+from stsp_hydra.problem.result import Result
+
+INSTANCE_FILE = "instance.json"
+GZIPPED_FROM_ARCS = 20_000
+# What goes to MLflow. Exported models stay on disk only: a study writes gigabytes of them.
+ARTIFACTS = (
+    RESULT_FILE,
+    ERROR_FILE,
+    CONFIG_FILE,
+    INSTANCE_FILE,
+    f"{INSTANCE_FILE}.gz",
+    SOLVER_LOG,
+    "schedule.csv",
+    "route.png",
+    "timeline.png",
+    "route.geojson",
+    "map.html",
+)
+
+
+def dump_config(config: RunConfig) -> str:
+    return yaml.safe_dump(config.public(), sort_keys=False, allow_unicode=True)
+
+
+def open_directory(directory: Path, config: RunConfig) -> None:
+    """Make the directory, clear an earlier run's files from it, and write the configuration."""
+    for key in ("path", "stops"):
+        source = Path(getattr(config.instance, key, None) or "")
+        if source.name in ARTIFACTS and source.parent.resolve() == directory.resolve():
+            raise InputError(f"the run would overwrite its input {source}; set hydra.run.dir")
+    directory.mkdir(parents=True, exist_ok=True)
+    if (directory / RESULT_FILE).exists() or (directory / ERROR_FILE).exists():
+        for name in ARTIFACTS:
+            (directory / name).unlink(missing_ok=True)
+    (directory / CONFIG_FILE).write_text(dump_config(config), encoding="utf-8")
+
+
+def artifacts_in(directory: Path) -> tuple[str, ...]:
+    return tuple(name for name in ARTIFACTS if (directory / name).is_file())
+
+
+def save_instance(instance: Instance, directory: Path) -> None:
+    from stsp_hydra.instances.stsp_format import write_instance
+
+    suffix = ".gz" if instance.network.num_arcs >= GZIPPED_FROM_ARCS else ""
+    write_instance(instance, directory / f"{INSTANCE_FILE}{suffix}")
+
+
+def ensure_solver_log(result: Result, directory: Path) -> None:
+    """A solver that keeps no log, or had no need to run, still leaves its last word."""
+    if not (directory / SOLVER_LOG).exists():
+        lines = "".join(f"{key}: {value}\n" for key, value in result.solver.items())
+        (directory / SOLVER_LOG).write_text(lines, encoding="utf-8")
+
+
+def save_views(instance: Instance, result: Result, directory: Path, pictures: bool) -> list[str]:
+    """Write the exports and pictures. Returns warnings, as the result stands without them."""
+    if result.route is None:
+        return []
+    from stsp_hydra.reporting.exports import write_exports
+
+    writers: dict[str, Callable[[Instance, Result, Path], object]] = {"exports": write_exports}
+    if pictures:
+        from stsp_hydra.reporting.pictures import write_pictures
+
+        writers["pictures"] = write_pictures
+    warnings = []
+    for name, write in writers.items():
+        try:
+            write(instance, result, directory)
+        except Exception as error:
+            warnings.append(f"the {name} could not be written: {type(error).__name__}: {error}")
+    return warnings

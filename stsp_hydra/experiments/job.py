@@ -1,0 +1,224 @@
+"""One configured run, from loading its instance to its files and its record in MLflow."""
+
+import shutil
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from stsp_hydra.backends.base import SOLVER_LOG, ignore
+from stsp_hydra.experiments import artifacts, identity
+from stsp_hydra.experiments.config import RunConfig, flatten
+from stsp_hydra.experiments.engine import Progress, solve_instance
+from stsp_hydra.experiments.files import ERROR_FILE, RESULT_FILE, write_json
+from stsp_hydra.experiments.ledger import Ledger
+from stsp_hydra.experiments.repeats import best_of, combine, derive_seed, proved_optimum
+from stsp_hydra.experiments.tracker import End, Find, Start, Untracked
+from stsp_hydra.problem.errors import StspError
+from stsp_hydra.problem.instance import Instance
+from stsp_hydra.problem.result import Result
+
+
+@dataclass(frozen=True)
+class Listener:
+    """Who hears of a job while it runs, and can stop it."""
+
+    say: Callable[[str], None] = ignore
+    progress: Progress = ignore
+    stage: Callable[[str], None] = ignore
+    stop: threading.Event = field(default_factory=threading.Event)
+
+
+@dataclass(frozen=True)
+class Done:
+    """A result and its files. `directory` is None for a run that only the store remembers."""
+
+    result: Result
+    directory: Path | None
+    resumed: bool = False
+
+
+@dataclass(frozen=True)
+class Run:
+    """What becomes one MLflow run: the job itself, or one of its repeats."""
+
+    config: RunConfig
+    key: str
+    directory: Path
+    parent: str | None = None
+    suffix: str = ""
+
+
+class Job:
+    """Call `run` once. A failure is written to `error.txt` and tracked, and then raised."""
+
+    def __init__(
+        self,
+        config: RunConfig,
+        directory: Path,
+        ledger: Ledger,
+        tracker: Untracked,
+        listener: Listener,
+    ) -> None:
+        self._config, self._directory = config, directory
+        self._ledger, self._tracker, self._listener = ledger, tracker, listener
+        self._tags = {"instance": config.instance.label}
+        self._load_seconds = 0.0
+        self.instance: Instance
+        self.warnings: list[str] = []
+
+    def run(self) -> Done:
+        config = self._config
+        self._listener.stage("reading the instance")
+        started = time.perf_counter()
+        try:
+            self.instance = config.instance.load(config.variant)
+        except Exception:
+            with self._recorded(Run(config, "", self._directory)):
+                raise
+        self._load_seconds = time.perf_counter() - started
+        content = identity.instance_hash(self.instance)
+        name = self.instance.name or config.instance.label
+        self._tags = {"instance": name, "instance_hash": content}
+        run = Run(config, identity.run_key(config, content), self._directory)
+        with ExitStack() as stack:
+            if config.resume:
+                stack.enter_context(self._ledger.claim(run.key))
+            return self._earlier(run) or self._fresh(run)
+
+    def _earlier(self, run: Run) -> Done | None:
+        """What `resume` finds. A result on disk that the store lacks is logged, not solved."""
+        if not run.config.resume:
+            return None
+        stored = self._tracker.ask(Find(run.key, run.parent))
+        if on_disk := self._ledger.finished(run.key):
+            result, directory = on_disk
+            if stored is None and run.config.tracking.enabled:
+                self._log_late(replace(run, directory=directory), result)
+            return Done(result, directory, resumed=True)
+        # The statistics over repeats need each one's whole result.
+        return Done(_remembered(stored), None, resumed=True) if stored and not run.parent else None
+
+    def _log_late(self, run: Run, result: Result) -> None:
+        self._tracker.tell(self._start_of(run))
+        for repeat in self._repeats(run):
+            self._earlier(repeat)
+        # The job may have died between its result and the rest of its files.
+        self._save_rest(run, result)
+        self._end(run)
+
+    def _fresh(self, run: Run) -> Done:
+        with self._recorded(run):
+            self._ledger.expect(run.key, run.directory)
+            if not run.parent:
+                artifacts.save_instance(self.instance, run.directory)
+            result = self._solve(run) if run.config.repeats == 1 else self._repeat(run)
+            about = {"run_key": run.key, "versions": identity.versions(run.config)}
+            about["instance_hash"] = self._tags["instance_hash"]
+            write_json(run.directory / RESULT_FILE, result.to_dict() | about)
+            self._listener.stage("writing files")
+            self._save_rest(run, result)
+        return Done(result, run.directory)
+
+    def _save_rest(self, run: Run, result: Result) -> None:
+        artifacts.ensure_solver_log(result, run.directory)
+        if not run.parent:
+            pictures = run.config.pictures
+            self.warnings += artifacts.save_views(self.instance, result, run.directory, pictures)
+
+    def _solve(self, run: Run) -> Result:
+        config, listener = run.config, self._listener
+        listener.stage(f"solving with {config.backend.name}{run.suffix}")
+        return solve_instance(
+            self.instance,
+            config.variant,
+            config.formulation,
+            config.preprocessing,
+            config.backend,
+            seed=config.seed,
+            directory=run.directory,
+            progress=listener.progress,
+            say=listener.say,
+            stop=listener.stop,
+            load_seconds=self._load_seconds,
+        )
+
+    def _repeats(self, run: Run) -> Iterator[Run]:
+        count = run.config.repeats
+        for number in range(1, count + 1) if count > 1 else ():
+            seed = derive_seed(run.config.seed, number)
+            yield Run(
+                run.config.model_copy(update={"seed": seed, "repeats": 1}),
+                identity.digest_of(run.key, number),
+                run.directory / f"repeat-{number:0{len(str(count))}}",
+                run.key,
+                f", repeat {number} of {count}",
+            )
+
+    def _repeat(self, run: Run) -> Result:
+        done: list[Done] = []
+        stop = self._listener.stop
+        try:
+            for repeat in self._repeats(run):
+                done.append(self._earlier(repeat) or self._fresh(repeat))
+                if stop.is_set():
+                    break
+            results, optimum = [each.result for each in done], None
+            if not stop.is_set():
+                self._listener.stage("proving the optimum")
+                variant, say = run.config.variant, self._listener.say
+                optimum = proved_optimum(self.instance, variant, results, say)
+        except KeyboardInterrupt:
+            if not done:
+                raise
+            stop.set()
+            results, optimum = [each.result for each in done], None
+        if (source := done[best_of(results)].directory) and (source / SOLVER_LOG).exists():
+            shutil.copy(source / SOLVER_LOG, run.directory)
+        return replace(combine(results, optimum), interrupted=stop.is_set())
+
+    @contextmanager
+    def _recorded(self, run: Run) -> Iterator[None]:
+        artifacts.open_directory(run.directory, run.config)
+        self._tracker.tell(self._start_of(run))
+        try:
+            yield
+        except Exception as error:
+            text = f"{error}\n" if isinstance(error, StspError) else traceback.format_exc()
+            with suppress(OSError):  # A full disk may be the very cause.
+                (run.directory / ERROR_FILE).write_text(text, "utf-8", "backslashreplace")
+            self._end(run, describe_failure(error))
+            raise
+        self._end(run)
+
+    def _start_of(self, run: Run) -> Start:
+        config = run.config
+        tags = self._tags | {"directory": str(run.directory), "mlflow.source.name": "stsp_hydra"}
+        tags |= {f"version.{name}": value for name, value in identity.versions(config).items()}
+        if run.key:
+            tags["run_key"] = run.key
+        words = (tags["instance"], config.variant, config.formulation.name, config.backend.name)
+        name = " ".join(words) + run.suffix
+        return Start(run.key, name, flatten(config.public()), tags, time.time(), run.parent)
+
+    def _end(self, run: Run, error: str | None = None) -> None:
+        files = artifacts.artifacts_in(run.directory)
+        self._tracker.tell(End(run.key, run.directory, files, time.time(), error))
+
+
+def describe_failure(error: BaseException) -> str:
+    return str(error) if isinstance(error, StspError) else f"{type(error).__name__}: {error}"
+
+
+def _remembered(stored: dict[str, Any]) -> Result:
+    figures = {key: stored.get(key) for key in ("reason", "objective", "bound", "gap")}
+    return Result(
+        stored["status"],
+        **figures,
+        feasibility_rate=stored.get("feasibility_rate", 0.0),
+        seconds={"total": stored.get("seconds.total", 0.0)},
+    )

@@ -1,0 +1,48 @@
+"""Where on disk each run key's results are, so that `resume` does not depend on tracking."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from stsp_hydra.experiments.files import RESULT_FILE
+from stsp_hydra.problem.result import Result
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """One small file a key, so a look-up costs the same however many runs there are."""
+
+    folder: Path
+
+    def expect(self, key: str, directory: Path) -> None:
+        """Note the directory before solving: no result is then ever on disk without its entry."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        outputs = self.folder.parent
+        # Relative where possible, so that the outputs folder can be moved.
+        place = directory.relative_to(outputs) if directory.is_relative_to(outputs) else directory
+        with (self.folder / key).open("a", encoding="utf-8") as file:
+            file.write(f"\n{json.dumps(str(place))}")
+
+    def finished(self, key: str) -> tuple[Result, Path] | None:
+        """The latest whole, uninterrupted result with this key, and its directory."""
+        entry = self.folder / key
+        for line in reversed(entry.read_text("utf-8").splitlines() if entry.exists() else []):
+            try:
+                directory = self.folder.parent / json.loads(line)
+                content = json.loads((directory / RESULT_FILE).read_bytes())
+            except (OSError, ValueError):
+                continue
+            if content.get("run_key") == key and not content["interrupted"]:
+                return Result.from_dict(content), directory
+        return None
+
+    @contextmanager
+    def claim(self, key: str) -> Iterator[None]:
+        """Keeps two sweeps that resume side by side from both solving this key."""
+        from filelock import FileLock
+
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(self.folder / f"{key}.lock"):
+            yield

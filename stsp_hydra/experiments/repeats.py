@@ -1,0 +1,85 @@
+"""Seeds for repeats, and the paper's statistics over them."""
+
+import statistics
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from stsp_hydra.backends.native import Native
+from stsp_hydra.experiments.engine import solve_instance
+from stsp_hydra.experiments.identity import digest_of
+from stsp_hydra.formulations.closure import ClosureFormulation
+from stsp_hydra.problem.instance import Instance
+from stsp_hydra.problem.result import OPTIMAL_GAP, Result
+from stsp_hydra.problem.variant import Variant
+
+# How long `native` may try to prove the optimum that the mean is compared with.
+PROOF_SECONDS = 5.0
+# Gurobi's largest seed, which is the smallest among the solvers.
+SEEDS = 2_000_000_000
+# Among repeats with equal objectives, or with none, which says most.
+RANKS = ("optimal", "feasible", "infeasible", "invalid", "unknown", "built")
+
+
+def derive_seed(seed: int, repeat: int) -> int:
+    """The same on every platform. Unlike `seed + repeat`, nearby seeds share no repeats."""
+    return int(digest_of(seed, repeat), 16) % SEEDS
+
+
+def proved_optimum(
+    instance: Instance, variant: Variant, results: Sequence[Result], say: Callable[[str], None]
+) -> float | None:
+    """From a repeat that proved it, else from a short run of `native`, else None."""
+    proved = [result.objective for result in results if result.status == "optimal"]
+    if proved or not any(result.route for result in results):
+        return proved[0] if proved else None
+    # More of the same solver would prove nothing that the repeats did not.
+    if all(r.backend == "native" and r.seconds["solve"] >= PROOF_SECONDS for r in results):
+        return None
+    native = Native(time_limit=PROOF_SECONDS)
+    proof = solve_instance(instance, variant, ClosureFormulation(), "none", native, say=say)
+    return proof.objective if proof.status == "optimal" else None
+
+
+def best_of(results: Sequence[Result]) -> int:
+    """The position of the best repeat. Rounding noise does not outrank a proof."""
+    least = min((r.objective for r in results if r.objective is not None), default=None)
+
+    def rank(position: int) -> tuple[bool, int, float]:
+        result = results[position]
+        if least is None or result.objective is None:
+            return True, RANKS.index(result.status), 0.0
+        worse = result.objective > least * (1 + OPTIMAL_GAP)
+        return worse, RANKS.index(result.status), result.objective
+
+    return min(range(len(results)), key=rank)
+
+
+def combine(results: Sequence[Result], optimum: float | None) -> Result:
+    """The best repeat, with statistics. Those of the objective cover the repeats with a route."""
+    objectives = [result.objective for result in results if result.objective is not None]
+    seconds = [result.seconds["solve"] for result in results]
+    mean = statistics.fmean(objectives) if objectives else None
+    gap = None
+    if mean is not None and optimum is not None:
+        gap = max(mean - optimum, 0.0) / mean if mean else 0.0
+    return replace(
+        results[best_of(results)],
+        feasibility_rate=len(objectives) / len(results),
+        repeats={
+            "count": len(results),
+            "objective_mean": mean,
+            "objective_std": _deviation(objectives) if objectives else None,
+            "seconds_mean": statistics.fmean(seconds),
+            "seconds_std": _deviation(seconds),
+            "optimum": optimum,
+            "gap": gap,
+            "runs": [
+                {"seed": r.seed, "status": r.status, "objective": r.objective, "seconds": spent}
+                for r, spent in zip(results, seconds, strict=True)
+            ],
+        },
+    )
+
+
+def _deviation(values: Sequence[float]) -> float:
+    return statistics.stdev(values) if len(values) > 1 else 0.0

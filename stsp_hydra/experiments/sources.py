@@ -1,0 +1,76 @@
+"""The `instance` group: where a run's instance comes from."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StrictInt, field_validator, model_validator
+
+from stsp_hydra.instances.generators.families import DEFAULT_LEVELS, check_settings, generate
+from stsp_hydra.problem.instance import Instance
+from stsp_hydra.problem.settings import Settings
+from stsp_hydra.problem.variant import Variant
+
+Amount = Annotated[float, Field(ge=0)]
+InstanceClass = Literal["A1", "A2", "A3", "A4", "A5", "B1", "B2", "B3", "B4", "B5"]
+
+
+class GeneratedInstance(Settings):
+    name: Literal["circle", "appendix", "planar", "clustered"] = "circle"
+    cls: InstanceClass = Field(default="A2", description="the paper's class, A1..A5 or B1..B5")
+    n: int = Field(default=10, description="the number of nodes")
+    seed: int = Field(default=0, ge=0, description="the seed of the random draws")
+    required: tuple[int, ...] | None = Field(
+        default=None, description="fixed stops, such as [1,2,3]; null draws them"
+    )
+    levels: tuple[float, float] = Field(
+        default=DEFAULT_LEVELS, description="the two levels at which windows open"
+    )
+
+    @model_validator(mode="after")
+    def _can_be_generated(self) -> Self:
+        check_settings(self.name, **self.model_dump(exclude={"name"}))
+        return self
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}_{self.cls}_n{self.n}_s{self.seed}"
+
+    def load(self, variant: Variant) -> Instance:
+        return generate(self.name, variant=variant, **self.model_dump(exclude={"name"}))
+
+
+class FileInstance(Settings):
+    """Keys that are null keep what the file says."""
+
+    name: Literal["file"] = "file"
+    path: str = Field(min_length=1, description="the instance, benchmark or network file")
+    stops: str | None = Field(default=None, description="a CSV or XLSX file of stops")
+    depot: StrictInt | str | None = Field(default=None, description="the depot's node id")
+    capacity: Amount | None = Field(default=None, description="the vehicle's capacity")
+    initial_load: Amount | Literal["free"] | None = Field(
+        default=None, description="the load at departure: a number, or free"
+    )
+    pass_through: bool | None = Field(
+        default=None, description="false forbids passing the depot or a stop"
+    )
+    speed_kmh: float | None = Field(default=None, gt=0, description="turns lengths into times")
+    start_time: str | None = Field(default=None, description="the departure, such as 08:00")
+    return_by: Amount | str | None = Field(
+        default=None, description="the latest return: a time, or a clock time"
+    )
+
+    @field_validator("start_time", mode="before")
+    @classmethod
+    def _is_text(cls, value: object) -> object:
+        if isinstance(value, int):
+            raise ValueError("YAML reads a bare 8:30 as a number, so write it in quotes: '8:30'")
+        return value
+
+    @property
+    def label(self) -> str:
+        return Path(self.path).name
+
+    def load(self, variant: Variant) -> Instance:
+        from stsp_hydra.instances.readers.files import read_instance
+
+        return read_instance(self.path, **self.model_dump(exclude={"name", "path"}))
