@@ -9,16 +9,12 @@ import numpy as np
 from stsp_hydra.diagnosis.probe import Probe
 from stsp_hydra.diagnosis.relaxations import only_load, with_return_by
 from stsp_hydra.instances.generators.feasibility import Ordering
+from stsp_hydra.instances.readers.values import clock_text
 from stsp_hydra.problem.instance import TOLERANCE, Instance
-from stsp_hydra.problem.units import moment
+from stsp_hydra.problem.units import amount
 from stsp_hydra.problem.variant import Variant
 
 MOST_HALVINGS = 16
-
-
-def amount(value: float) -> str:
-    """Exact enough to be typed back in."""
-    return f"{round(value, 8) + 0.0:.15g}"
 
 
 def load_advice(problem: Ordering, variant: Variant, probe: Probe) -> str:
@@ -54,7 +50,7 @@ def return_advice(instance: Instance, problem: Ordering, probe: Probe) -> str:
     if instance.start_time is None:
         limit = amount(math.ceil((soonest - TOLERANCE / 2) * 100) / 100)
     else:
-        limit = moment(instance, math.ceil(instance.start_time + soonest) - instance.start_time)
+        limit = clock_text(math.ceil(instance.start_time + soonest - TOLERANCE / 2))
     return f" A route exists with instance.return_by={limit}."
 
 

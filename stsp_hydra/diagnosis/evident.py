@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stsp_hydra.diagnosis.advice import amount, load_advice
+from stsp_hydra.diagnosis.advice import load_advice
 from stsp_hydra.diagnosis.probe import Probe
 from stsp_hydra.diagnosis.relaxations import ordering_of, shortest_times
 from stsp_hydra.diagnosis.wording import name, sentence, stops, with_window
@@ -13,7 +13,7 @@ from stsp_hydra.instances.generators.feasibility import Ordering
 from stsp_hydra.preprocessing.closure import Closure
 from stsp_hydra.problem.instance import TOLERANCE, Instance
 from stsp_hydra.problem.network import Floats
-from stsp_hydra.problem.units import moment, span
+from stsp_hydra.problem.units import amount, moment, span
 from stsp_hydra.problem.variant import Variant
 
 # Covers the rounding of sums that the checker takes in another order.
@@ -24,13 +24,9 @@ MOST_LATE_STOPS_SHOWN = 5
 
 def evident_reason(closure: Closure, variant: Variant) -> str | None:
     """Why no route exists, if that is plain to see. `closure.instance` has `variant` applied."""
-    if not closure.instance.stops:
-        problem = ordering_of(closure)
-        timing = None
-    else:
-        # The bounds by way of other stops are costly, and worked out only when they matter.
-        problem = ordering_of(closure, shortest=closure.time)
-        timing = _timing_reason(closure, problem)
+    # The bounds by way of other stops are costly, and worked out only when they matter.
+    problem = ordering_of(closure, shortest=closure.time)
+    timing = _timing_reason(closure, problem) if closure.instance.stops else None
     load = _load_reason(closure.instance, problem, variant)
     if load:
         load += load_advice(ordering_of(closure), variant, Probe(ADVICE_SECONDS, native=False))

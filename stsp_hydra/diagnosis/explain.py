@@ -6,7 +6,7 @@ Every statement rests on a proof for a relaxation, or on a route that was found.
 import math
 from functools import partial
 
-from stsp_hydra.diagnosis.advice import amount, load_advice, return_advice
+from stsp_hydra.diagnosis.advice import load_advice, return_advice
 from stsp_hydra.diagnosis.conflicts import by_deadline, local_conflict, shrink
 from stsp_hydra.diagnosis.evident import evident_reason
 from stsp_hydra.diagnosis.probe import Probe
@@ -22,7 +22,7 @@ from stsp_hydra.diagnosis.wording import sentence, stops, with_window
 from stsp_hydra.instances.generators.feasibility import Ordering
 from stsp_hydra.preprocessing.closure import Closure
 from stsp_hydra.problem.instance import Instance
-from stsp_hydra.problem.units import moment
+from stsp_hydra.problem.units import amount, moment
 from stsp_hydra.problem.variant import Variant
 
 __all__ = ["evident_reason", "explain_infeasible"]

@@ -13,6 +13,7 @@ from itertools import accumulate
 from stsp_hydra.problem.instance import TOLERANCE, Instance, Stop
 from stsp_hydra.problem.network import NodeId
 from stsp_hydra.problem.route import Plan, Route, Visit
+from stsp_hydra.problem.units import amount, moment, span
 from stsp_hydra.problem.variant import Variant, require_variant
 
 
@@ -28,10 +29,14 @@ class Violation:
 
 @dataclass(frozen=True)
 class Check:
-    """The verdict on a plan. `route` is None if the walk cannot even be driven."""
+    """The verdict on a plan. `route` is None if the walk cannot even be driven.
+
+    `notes` say how a route was read, where there was a choice.
+    """
 
     violations: tuple[Violation, ...]
     route: Route | None
+    notes: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -64,8 +69,11 @@ def _walk_violations(instance: Instance, plan: Plan, arcs: list[int | None]) -> 
     for verb, node in (("starts", walk[0]), ("ends", walk[-1])):
         if node != instance.depot:
             yield Violation("walk", f"the walk {verb} at {node!r}, not at depot {instance.depot!r}")
+    known = instance.network.index
+    for node in dict.fromkeys(node for node in walk if node not in known):
+        yield Violation("arc", f"step {walk.index(node)}: {node!r} is not a node of the network")
     for step, arc in enumerate(arcs):
-        if arc is None:
+        if arc is None and walk[step] in known and walk[step + 1] in known:
             text = f"step {step + 1}: there is no arc from {walk[step]!r} to {walk[step + 1]!r}"
             yield Violation("arc", text)
     if not instance.pass_through:
@@ -152,15 +160,16 @@ def _time_violations(instance: Instance, route: Route) -> Iterator[Violation]:
         if _exceeds(visit.start, latest[visit.stop]):
             late = visit.start - latest[visit.stop]
             text = (
-                f"stop {visit.stop!r} is late by {late:.6g}: service starts at "
-                f"{visit.start:.10g}, and its window closes at {latest[visit.stop]:.10g}"
+                f"stop {visit.stop!r} is late by {span(instance, late)}: service starts at "
+                f"{moment(instance, visit.start)}, and its window closes at "
+                f"{moment(instance, latest[visit.stop])}"
             )
             yield Violation("window", text, late, visit.stop)
     if _exceeds(route.end, instance.return_by):
         late = route.end - instance.return_by
         text = (
-            f"the return is late by {late:.6g}: back at {route.end:.10g}, "
-            f"and return_by is {instance.return_by:.10g}"
+            f"the return is late by {span(instance, late)}: back at {moment(instance, route.end)}, "
+            f"and return_by is {moment(instance, instance.return_by)}"
         )
         yield Violation("return_by", text, late)
 
@@ -170,10 +179,11 @@ def _load_violations(instance: Instance, route: Route) -> Iterator[Violation]:
     loads += [(visit.stop, visit.load) for visit in route.visits]
     for stop, load in loads:
         where = "at departure" if stop is None else f"after stop {stop!r}"
+        text = f"the load {where} is {amount(load)}"
         if _exceeds(load, instance.capacity):
             over = load - instance.capacity
-            text = f"the load {where} is {load:g}, over capacity {instance.capacity:g} by {over:g}"
+            text += f", over capacity {amount(instance.capacity)} by {amount(over)}"
             yield Violation("capacity", text, over, stop)
         elif _exceeds(0.0, load):
-            text = f"the load {where} is {load:g}: the vehicle is short by {-load:g}"
+            text += f": the vehicle is short by {amount(-load)}"
             yield Violation("load", text, -load, stop)

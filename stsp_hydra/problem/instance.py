@@ -54,6 +54,9 @@ class Instance:
             raise InputError.listing(self.name or "instance", problems)
 
     def _problems(self) -> Iterator[str]:
+        if len(self.network.index) < self.network.num_nodes:
+            repeated = (node for node, count in Counter(self.network.ids).items() if count > 1)
+            yield from (f"duplicate node id {node!r}" for node in repeated)
         if self.depot not in self.network.index:
             yield f"the depot {self.depot!r} is not a node of the network"
         for key, value in (("capacity", self.capacity), ("return_by", self.return_by)):

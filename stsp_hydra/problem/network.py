@@ -35,6 +35,12 @@ class Network:
         object.__setattr__(self, "tail", np.ascontiguousarray(self.tail, dtype=np.int32))
         object.__setattr__(self, "head", np.ascontiguousarray(self.head, dtype=np.int32))
         object.__setattr__(self, "time", np.ascontiguousarray(self.time, dtype=np.float64))
+        if not len(self.tail) == len(self.head) == len(self.time):
+            raise InputError("network: tail, head and time must have one entry for each arc")
+        # The compiled shortest paths do not check their indices.
+        for ends in (self.tail, self.head):
+            if len(ends) and not 0 <= ends.min() <= ends.max() < len(self.ids):
+                raise InputError(f"network: an arc ends outside the {len(self.ids)} nodes")
         bad = np.flatnonzero(~(np.isfinite(self.time) & (self.time >= 0)))
         if len(bad):
             raise InputError.listing("network", [self._bad_time(int(arc)) for arc in bad])

@@ -66,7 +66,10 @@ class Result:
         if data.get("format") != RESULT_FORMAT:
             raise InputError(f"format is {data.get('format')!r}; expected {RESULT_FORMAT!r}")
         known = {f.name: data[f.name] for f in fields(cls) if f.name in data}
-        known["route"] = Route.from_dict(data["route"]) if data.get("route") else None
-        known["warnings"] = tuple(data.get("warnings", ()))
-        known["trace"] = tuple(tuple(point) for point in data.get("trace", ()))
-        return cls(**known)
+        try:
+            known["route"] = Route.from_dict(data["route"]) if data.get("route") else None
+            known["warnings"] = tuple(data.get("warnings", ()))
+            known["trace"] = tuple(tuple(point) for point in data.get("trace", ()))
+            return cls(**known)
+        except (KeyError, TypeError) as error:
+            raise InputError(f"not a whole {RESULT_FORMAT} result: {error}") from None

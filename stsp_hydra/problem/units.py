@@ -1,4 +1,4 @@
-"""Times as a message states them: on the clock and in the units of the instance, if it has any."""
+"""Figures as a message states them: on the clock and in the units of the instance, if it has any."""
 
 from stsp_hydra.problem.instance import Instance
 
@@ -6,6 +6,11 @@ from stsp_hydra.problem.instance import Instance
 def figure(value: float) -> str:
     """Two decimals at most, or three significant digits where that would hide the value."""
     return f"{value:.3g}" if 0 < abs(value) < 1 else f"{round(value, 2) + 0.0:.15g}"
+
+
+def amount(value: float) -> str:
+    """Exact enough to be typed back in, without the noise of summing."""
+    return f"{round(value, 8) + 0.0:.15g}"
 
 
 def moment(instance: Instance, value: float) -> str:

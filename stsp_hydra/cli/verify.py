@@ -1,0 +1,122 @@
+"""`verify`: check anyone's route against an instance."""
+
+import argparse
+import json
+import sys
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from stsp_hydra.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from stsp_hydra.problem.checker import Check
+    from stsp_hydra.problem.instance import Instance
+
+INSTANCE_OPTIONS = {
+    "stops": ("FILE", "a CSV or XLSX file of stops, for a road network"),
+    "depot": ("NODE", "the depot"),
+    "capacity": ("AMOUNT", "the vehicle's capacity"),
+    "initial_load": ("AMOUNT", "the load at departure: a number, or free"),
+    "pass_through": ("BOOL", "false forbids passing a stop or the depot except to serve it"),
+    "speed_kmh": ("SPEED", "turns lengths in metres into seconds"),
+    "start_time": ("CLOCK", "when the vehicle sets out, such as 08:00"),
+    "return_by": ("TIME", "when it must be back: a number or a clock time"),
+}
+EXAMPLES = """\
+ROUTE is a result.json, a schedule.csv, or a list of ids as JSON, YAML, CSV or plain text. A list
+is a walk (every node, from the depot to the depot) or an order (the stops only).
+
+exit code: 0 if the route is valid, 1 if it has violations, 2 for bad input
+
+examples:
+  python -m stsp_hydra verify town.json result.json
+  python -m stsp_hydra verify town.json order.txt --variant tw --as order
+  python -m stsp_hydra verify town.graphml schedule.csv --stops town_stops.csv \\
+      --speed-kmh 30 --start-time 08:00
+"""
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="python -m stsp_hydra verify",
+        description="Check a route against an instance, and list each violation with its size.",
+        epilog=EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("instance", metavar="INSTANCE", help="any file that instance=file reads")
+    parser.add_argument("route", metavar="ROUTE", help="the route to check")
+    parser.add_argument("--variant", help="twpd, tw, pd or stsp (default: a result's own, or twpd)")
+    parser.add_argument("--as", dest="read_as", choices=("walk", "order"), help="what a list is")
+    parser.add_argument("--json", action="store_true", help="print the verdict and route as JSON")
+    group = parser.add_argument_group("reading the instance, as the keys of instance=file do")
+    for key, (metavar, text) in INSTANCE_OPTIONS.items():
+        group.add_argument(f"--{key.replace('_', '-')}", metavar=metavar, help=text)
+    return parser
+
+
+def _as_flag(argument: str) -> str:
+    """Take `variant=tw` and `instance.capacity=55` too, as pasted from the command that solved."""
+    key, equals, value = argument.removeprefix("--").partition("=")
+    key = key.removeprefix("instance.")
+    if (key in INSTANCE_OPTIONS or key == "variant") and (equals or argument.startswith("--")):
+        return f"--{key.replace('_', '-')}{equals}{value}"
+    return argument
+
+
+def main(argv: list[str]) -> int:
+    options = _parser().parse_args([_as_flag(argument) for argument in argv])
+
+    from stsp_hydra.diagnosis.route_file import read_route
+    from stsp_hydra.diagnosis.verify import chosen_variant, verify_data
+    from stsp_hydra.instances.readers.files import read_instance
+    from stsp_hydra.problem.variant import apply_variant, require_variant
+
+    if options.variant is not None:
+        require_variant(options.variant)
+    instance = read_instance(
+        options.instance, **{key: getattr(options, key) for key in INSTANCE_OPTIONS}
+    )
+    data = read_route(options.route, instance, options.read_as)
+    try:
+        variant = chosen_variant(data, options.variant)
+        check = verify_data(instance, data, variant, options.read_as)
+    except InputError as error:
+        raise InputError(f"{options.route}: {error}") from None
+
+    for warning in apply_variant(instance, variant).warnings:
+        print(f"warning: {_printable(warning)}", file=sys.stderr)
+    if options.json:
+        verdict = {
+            "valid": check.ok,
+            "variant": variant,
+            "violations": [asdict(violation) for violation in check.violations],
+            "notes": check.notes,
+            "route": check.route.to_dict() if check.route else None,
+        }
+        print(json.dumps(verdict, indent=2))
+    else:
+        print("\n".join(map(_printable, _report(instance, check, variant))))
+    return 0 if check.ok else 1
+
+
+def _report(instance: "Instance", check: "Check", variant: str) -> list[str]:
+    from stsp_hydra.problem.units import figure, moment, span
+
+    count = len(check.violations)
+    verdict = "valid" if check.ok else f"{count} violation{'s' if count > 1 else ''}"
+    lines = [f"{instance.name or 'Route'}, variant {variant}: {verdict}"]
+    lines += [f"  - {violation.kind}: {violation.message}" for violation in check.violations]
+    if route := check.route:
+        travel = span(instance, route.travel)
+        if instance.start_time is not None and route.travel >= 60:
+            travel = f"{figure(route.travel)} s ({travel})"
+        lines.append(
+            f"Travel {travel}, waiting {span(instance, route.waiting)}, service "
+            f"{span(instance, route.service)}; back at {moment(instance, route.end)}."
+        )
+    return [*lines, *check.notes]
+
+
+def _printable(text: str) -> str:
+    """Control characters in a name could otherwise drive the terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
