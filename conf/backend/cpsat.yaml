@@ -1,5 +1,7 @@
+# @package _global_
 # OR-Tools CP-SAT on the closure; needs the cpsat extra.
 defaults:
   - override /formulation: closure
 
-name: cpsat
+backend:
+  name: cpsat

@@ -1,5 +1,7 @@
+# @package _global_
 # The built-in solver: the fastest, and the one for road networks.
 defaults:
   - override /formulation: closure
 
-name: native
+backend:
+  name: native

@@ -9,9 +9,11 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, cast
 
 from hydra import initialize_config_module
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
@@ -39,7 +41,7 @@ def refusing() -> Iterator[None]:
             raise SetupError(
                 'the submitit launchers need the slurm extra: pip install ".[slurm]"'
             ) from error
-        text = re.split(r"\n+(?:Config search path|\s+full_key)", text)[0]
+        text = re.split(r"\n+(?:Config search path|\s+full_key)", text)[0].replace("\t", "  ")
         if isinstance(error.__cause__, OmegaConfBaseException) and str(error):
             text += f" ({str(error.__cause__).splitlines()[0]})"
         raise InputError(f"configuration: {text}") from error
@@ -57,13 +59,10 @@ class Composer:
             place = [element.provider for element in search_path.get_path()].index("schema")
             search_path.append("command-line", f"file://{os.path.abspath(folder)}")
             search_path.get_path().insert(place, search_path.get_path().pop())
-            self.loader = type(self.loader)(search_path)
+            self.loader = ConfigLoaderImpl(search_path)
         self._name, self._hydra_overrides = name, list(hydra_overrides)
-        self._options = {
-            group: self.loader.get_group_options(group)
-            for group in self.loader.list_groups("")
-            if group not in ("hydra", "__pycache__")
-        }
+        self._groups = set(self.loader.list_groups(""))
+        self._options = cache(self.loader.get_group_options)
         self._composed: dict[tuple[str, ...], tuple[DictConfig, dict[str, Any]]] = {}
 
     def master(self, choices: Sequence[Choice]) -> DictConfig:
@@ -75,7 +74,7 @@ class Composer:
         values = copy.deepcopy(self._compose(choices)[1])
         texts = set()
         for axis, value in choices:
-            if axis.key not in self._options:
+            if axis.key not in self._groups:
                 _assign(values, axis.key, copy.deepcopy(value), delete=axis.prefix == "~")
                 texts |= {axis.key} & set(TEXT_KEYS)
         flat = flatten(values)
@@ -87,7 +86,7 @@ class Composer:
             return cast(dict, OmegaConf.to_container(OmegaConf.create(values), resolve=True))
 
     def _compose(self, choices: Sequence[Choice]) -> tuple[DictConfig, dict[str, Any]]:
-        groups = tuple(self._group(*choice) for choice in choices if choice[0].key in self._options)
+        groups = tuple(self._group(*choice) for choice in choices if choice[0].key in self._groups)
         if groups not in self._composed:
             with refusing():
                 overrides = [*self._hydra_overrides, *groups]
@@ -99,8 +98,8 @@ class Composer:
 
     def _group(self, axis: Axis, option: Any) -> str:
         """The override for Hydra. Only presets are added; with or without `+` means the same."""
-        if option not in self._options[axis.key]:
-            raise unknown_option(axis.key, option, self._options[axis.key])
+        if option not in self._options(axis.key):
+            raise unknown_option(axis.key, option, self._options(axis.key))
         return f"{'+' if axis.key == 'experiment' else ''}{axis.key}={option}"
 
 

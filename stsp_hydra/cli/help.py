@@ -84,8 +84,9 @@ def _groups() -> Iterator[str]:
 def _keys(prefix: str, schema: Any) -> Iterator[str]:
     for key, field in schema.model_fields.items():
         if field.description and key != "name":
-            default = "" if field.is_required() else f"={_shown(field.default)}"
-            yield _row(f"{prefix}{key}{default}", field.description)
+            default = field.get_default(call_default_factory=True)
+            shown = "" if field.is_required() else f"={_shown(default)}"
+            yield _row(f"{prefix}{key}{shown}", field.description)
 
 
 def _shown(value: object) -> str:

@@ -5,7 +5,10 @@ crashes on Python 3.14.
 """
 
 import argparse
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NoReturn
 
 from stsp_hydra.problem.errors import InputError
@@ -32,6 +35,17 @@ def parse(argv: list[str]) -> argparse.Namespace:
     return parser.parse_intermixed_args(argv)
 
 
+@contextmanager
+def _starting_up() -> Iterator[None]:
+    """Imports make objects that live for ever. Collecting them is a fifth of a refusal's time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def main(argv: list[str]) -> int:
     options = parse(argv)
     if options.version:
@@ -40,16 +54,17 @@ def main(argv: list[str]) -> int:
         print(f"stsp-hydra {version('stsp-hydra')}")
         return 0
     if options.help:
-        from stsp_hydra.cli.help import help_text
+        with _starting_up():
+            from stsp_hydra.cli.help import help_text
 
         print(help_text(options.overrides))
         return 0
 
-    from stsp_hydra.cli.plan import plan_command
+    with _starting_up():
+        from stsp_hydra.cli.plan import plan_command
 
-    plan = plan_command(
-        options.overrides, options.multirun, options.config_name, options.config_dir
-    )
+        name, folder = options.config_name, options.config_dir
+        plan = plan_command(options.overrides, options.multirun, name, folder)
     if options.cfg:
         print(plan.describe(options.cfg), end="")
         return 0

@@ -207,7 +207,7 @@ def _metrics(result: dict[str, Any]) -> dict[str, float]:
     return {
         key: float(value)
         for key, value in values.items()
-        if type(value) in (int, float) and math.isfinite(value)
+        if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
     }
 
 

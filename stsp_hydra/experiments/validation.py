@@ -13,6 +13,11 @@ from stsp_hydra.problem.errors import InputError
 M = TypeVar("M", bound=Method)
 
 AUTO = "auto"
+# Where pydantic's words are Python's and not the user's.
+WISHES = {
+    "tuple_type": "it should be a list in brackets, such as [1,2]",
+    "model_type": "it has keys of its own, which are set as in tracking.enabled=false",
+}
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
@@ -87,6 +92,7 @@ def _problems(error: ValidationError, schema: type[Method], values: dict[str, An
         key, value = ".".join(place), item["input"]
         wish = item["msg"].replace("Input should", "it should").removeprefix("Value error, ")
         wish = wish.partition(", unable to")[0]
+        wish = WISHES.get(item["type"], wish)
         if item["type"] == "extra_forbidden":
             problems[key] = _unknown_key(place, schema, values)
         elif key in problems:
