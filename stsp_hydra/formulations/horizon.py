@@ -6,6 +6,7 @@ optimal walk is canonical. A model may therefore drop whatever no optimal canoni
 """
 
 import math
+from itertools import islice
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from stsp_hydra.preprocessing.closure import Closure
 from stsp_hydra.problem.checker import check_plan
 from stsp_hydra.problem.network import Ints
 
-BEAM_WIDTH = 32
+BEAM_WIDTH = 64
 
 
 def leg_steps(closure: Closure) -> Ints:
@@ -83,6 +84,11 @@ def known_cost(closure: Closure, orders: Orders) -> float:
     service, demand = orders.service.tolist(), orders.demand.tolist()
     needs = [sum(1 << i for i in np.flatnonzero(column).tolist()) for column in orders.before.T]
     low, high = orders.load_range
+    leave_by = (orders.latest - np.where(closure.instance.pass_through, closure.time, 0)).tolist()
+
+    def misses_a_stop(clock: float, served: int, i: int) -> bool:
+        return any(clock > due and not served >> j & 1 for j, due in enumerate(leave_by[i]))
+
     # Travel, clock, load so far, the least and the most starting load, the stops served, order.
     beam = [(0.0, 0.0, 0.0, *orders.start_load, 1, (0,))]
     for _ in range(orders.size - 1):
@@ -98,7 +104,8 @@ def known_cost(closure: Closure, orders: Orders) -> float:
                     state = travel + time[i][j], begins + service[j], after
                     longer.append((*state, *fits, served | 1 << j, (*order, j)))
         cheapest = {(state[5], state[6][-1]): state for state in sorted(longer, reverse=True)}
-        beam = sorted(cheapest.values())[:BEAM_WIDTH]
+        hopeful = (s for s in sorted(cheapest.values()) if not misses_a_stop(s[1], s[5], s[6][-1]))
+        beam = list(islice(hopeful, BEAM_WIDTH))
     ends = [(s[0] + time[s[6][-1]][0], s[6]) for s in beam if orders.legs[s[6][-1], 0]]
     for travel, order in sorted(ends):
         if check_plan(closure.instance, closure.plan(order[1:])).ok:

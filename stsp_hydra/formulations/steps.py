@@ -1,6 +1,5 @@
 """The repaired step-indexed model behind ABF and NBF."""
 
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,15 +7,17 @@ import numpy as np
 from stsp_hydra.formulations.exact import ExactModel, contradict
 from stsp_hydra.formulations.expressions import Expression, Mask
 from stsp_hydra.formulations.horizon import service_steps
+from stsp_hydra.formulations.inequalities import add_precedence, add_running_windows, add_succession
 from stsp_hydra.formulations.linear import LinearModel
 from stsp_hydra.formulations.moves import Moves
 from stsp_hydra.formulations.orders import Orders, unit_for
-from stsp_hydra.formulations.trips import read_walk
+from stsp_hydra.formulations.trips import read_walk, write_walk
 from stsp_hydra.preprocessing.closure import Closure
 from stsp_hydra.problem.network import Floats
 from stsp_hydra.problem.route import Plan
 
-X = os.environ.get("XM", "fp")
+# Running sums have a term for each earlier step, so past this many terms they cost too much.
+MOST_RUNNING_TERMS = 2_000_000
 
 
 class StepModel(ExactModel):
@@ -30,7 +31,8 @@ class StepModel(ExactModel):
         self._closure, self._orders, self._moves = closure, orders, moves
         self._nodes = closure.instance.network.num_nodes
         self.model = model = LinearModel(orders.typical_travel)
-        self._carried: dict[str, Expression] = {}
+        self._clock: tuple[Expression, float] | None = None
+        self._load: tuple[Expression, float] | None = None
         if orders.impossible:
             allowed = np.zeros((1, orders.size), dtype=np.bool_)
         elif horizon is None:
@@ -40,22 +42,23 @@ class StepModel(ExactModel):
         drivable, servable = self._reachable(allowed)
         self._y = model.binaries("y", drivable, moves.labels)
         self._x = model.binaries("x", servable)
-        self._possible = not orders.impossible and servable.any(axis=0).all()
-        if not self._possible:
+        if orders.impossible or not servable.any(axis=0).all():
             contradict(model)
             return
         if orders.size == 1:
+            # Solvers and file formats need a variable, even when there is nothing to decide.
             model.add("stay_home", model.binaries("leave", np.array(True)) == 0)
         model.minimize((moves.time * self._y).sum())
         self._add_walk(allowed[:, 0])
         if orders.timed:
             self._add_clock(servable)
         if orders.loaded:
-            self._add_load(servable)
-        if "f" in X:
-            self._add_paths(drivable.any(axis=0))
-        if "p" in X:
-            self._add_precedence(servable, horizon is None)
+            self._add_load()
+        if horizon is None:
+            add_succession(model, self._x, closure, orders, allowed)
+        if self._clock and servable.sum() * len(servable) <= MOST_RUNNING_TERMS:
+            add_precedence(model, self._x, orders, servable)
+            add_running_windows(model, self._x, orders, servable, *self._clock)
 
     def _reachable(self, allowed: Mask) -> tuple[Mask, Mask]:
         """The moves and services on some walk from the depot that can end there."""
@@ -103,59 +106,46 @@ class StepModel(ExactModel):
         service, end = orders.service[1:] / unit, orders.deadline / unit
         opens, closes = orders.earliest[1:] / unit + service, orders.latest[1:] / unit + service
         clock = model.continuous("clock", np.arange(x.shape[0]) > 0, 0.0, end)
-        self._carried["clock"] = clock
+        self._clock = clock, unit
         takes = (self._moves.time / unit * self._y).sum(1) + (service * x).sum(1)
         model.add("clock_runs", clock[1:] >= clock[:-1] + takes[1:])
         serving = servable.any(axis=1)
         model.add("window_opens", clock >= (opens * x).sum(1), serving)
         model.add("window_closes", clock <= end - ((end - closes) * x).sum(1), serving)
 
-    def _add_load(self, servable: Mask) -> None:
+    def _add_load(self) -> None:
         """`load[t]` is the load after step t."""
         model, orders, x = self.model, self._orders, self._x
         unit = unit_for(orders.load_range[1])
         bounds = np.tile(np.array(orders.load_range)[:, None], x.shape[0])
         bounds[:, 0] = orders.start_load[0], max(orders.start_load)
         load = model.continuous("load", np.ones(x.shape[0], dtype=np.bool_), *(bounds / unit))
-        self._carried["load"] = load
+        self._load = load, unit
         change = (orders.demand[1:] / unit * x).sum(1)
         model.add("load_changes", load[1:] == load[:-1] + change[1:])
-
-    def _add_paths(self, used: Mask) -> None:
-        model, moves, orders = self.model, self._moves, self._orders
-        depot, sites = self._closure.nodes[0], self._closure.nodes[1:]
-        node = np.arange(self._nodes)
-        most = orders.size
-        stops = len(sites)
-        total = model.continuous("uses", used, 0.0, self._y.shape[0])
-        model.add("count_uses", total == self._y.sum(0))
-        path = model.continuous("path", np.tile(used, (stops, 1)), 0.0, self._y.shape[0])
-        gain = path.sum_by(moves.head, self._nodes) - path.sum_by(moves.tail, self._nodes)
-        model.add("path_flows", gain == 1.0 * (node == sites[:, None]) - (node == depot))
-        before = orders.before[1:, 1:]
-        model.add("path_in_walk", path <= total, ~before.any(axis=1)[:, None])
-        first, second = np.nonzero(before & ~(before @ before))
-        model.add("path_grows", path[first] <= path[second])
-        if "s" in X:
-            model.add(
-                "path_steps", path.sum(1) == (np.arange(self._y.shape[0])[:, None] * self._x).sum(0)
-            )
-
-    def _add_precedence(self, servable: Mask, canonical: bool) -> None:
-        before = self._orders.before[1:, 1:]
-        first, second = np.nonzero(before & ~(before @ before))
-        step = np.arange(len(servable))
-        t, pair = np.nonzero(servable[:, second])
-        later = (self._x.transpose()[second[pair]] * (step <= t[:, None])).sum(1)
-        sooner = (self._x.transpose()[first[pair]] * (step < t[:, None])).sum(1)
-        self.model.add("precedence", later <= sooner)
 
     def decode(self, values: Floats) -> Plan:
         driven, served = self._y.value(values) > 0.5, self._x.value(values) > 0.5
         return read_walk(self._closure.instance, self._moves, driven, served)
 
     def encode(self, order: Sequence[int]) -> Floats | None:
-        return None
+        walk = write_walk(self._closure, self._moves, order, self._y.shape[0] - 1)
+        if walk is None:
+            return None
+        arrays = [(self._y, walk.driven), (self._x, walk.served)]
+        if self._clock:
+            arrays.append((self._clock[0], walk.clock / self._clock[1]))
+        if self._load:
+            start = self._orders.loads(order)[0]
+            arrays.append((self._load[0], (start + walk.gained) / self._load[1]))
+        values = self.model.point(*arrays)
+        return None if values is None or self.model.violated(values) else values
 
     def exclude(self, values: Floats) -> None:
-        pass
+        served = self._x.value(values) > 0.5
+        chosen = self._x[served].sum()
+        # If the order works along the legs, then only this slower walk has to go.
+        order = (np.nonzero(served)[1] + 1).tolist()
+        if check_plan(self._closure.instance, self._closure.plan(order)).ok:
+            chosen += self._y[self._y.value(values) > 0.5].sum()
+        self.model.add(f"near_miss_{len(self.model.rhs)}", chosen <= len(chosen.column) - 1)

@@ -1,0 +1,189 @@
+"""A loopback stand-in for Leap's solver API, which solves each uploaded CQM with HiGHS.
+
+    with LeapServer() as server:
+        subprocess.run(command, env=os.environ | server.environment(tmp_path))
+
+`behaviour` is "solve", "fail" (the problem fails), "infeasible" (no sample is feasible), "hang"
+(it stays pending), "drop" (it is accepted, but the connection dies before the reply) or "busy"
+(a 503 that invites a retry). Keyword arguments replace the solver's properties.
+"""
+
+import hashlib
+import json
+import re
+import threading
+import time
+import zlib
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
+
+TOKEN = "TEST-0123456789abcdef-token"
+TIMINGS = {"run_time": 10_020_000, "charge_time": 10_000_000, "qpu_access_time": 32_000}
+NOW = "2025-01-01T00:00:00.000000Z"
+
+
+def solve_cqm(cqm):
+    """An optimal sample, found from the CQM alone; None if there is none."""
+    import dimod
+    import highspy
+
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    column = {variable: k for k, variable in enumerate(cqm.variables)}
+    for variable, k in column.items():
+        highs.addVar(cqm.lower_bound(variable), cqm.upper_bound(variable))
+        if cqm.vartype(variable) is not dimod.REAL:
+            highs.changeColIntegrality(k, highspy.HighsVarType.kInteger)
+    for variable, bias in cqm.objective.iter_linear():
+        highs.changeColCost(column[variable], bias)
+    for row in cqm.constraints.values():
+        terms, rhs = dict(row.lhs.iter_linear()), row.rhs - row.lhs.offset
+        lower = -highspy.kHighsInf if row.sense.value == "<=" else rhs
+        upper = highspy.kHighsInf if row.sense.value == ">=" else rhs
+        highs.addRow(lower, upper, len(terms), [column[v] for v in terms], list(terms.values()))
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    values = dict(zip(cqm.variables, highs.getSolution().col_value, strict=True))
+    return {v: x if cqm.vartype(v) is dimod.REAL else round(x) for v, x in values.items()}
+
+
+class LeapServer(ThreadingHTTPServer):
+    """`requests` lists every `(method, path)`, and `submissions` every submitted problem."""
+
+    def __init__(self, behaviour="solve", **properties):
+        from dwave.cloud.testing.mocks import hybrid_cqm_solver_data
+
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.behaviour, self.token = behaviour, TOKEN
+        limits = {"maximum_number_of_constraints": 100_000, "minimum_time_limit_s": 5}
+        self.solver = hybrid_cqm_solver_data(**(limits | properties))
+        self.requests, self.submissions, self.cancelled = [], [], []
+        self.uploads = {}
+        self.url = f"http://127.0.0.1:{self.server_port}"
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+    def environment(self, directory, token=TOKEN):
+        """Variables that send all of Ocean's calls here, and hide the user's own configuration."""
+        config = Path(directory) / "empty_dwave.conf"
+        config.write_text("[defaults]\n")
+        return {
+            "DWAVE_API_TOKEN": token,
+            "DWAVE_API_ENDPOINT": self.url,
+            "DWAVE_METADATA_API_ENDPOINT": self.url,
+            "DWAVE_LEAP_API_ENDPOINT": self.url,
+            "DWAVE_CONFIG_FILE": str(config),
+            "DWAVE_CACHE_ENABLED": "false",
+            "no_proxy": "127.0.0.1",
+            "NO_PROXY": "127.0.0.1",
+        }
+
+    def cqm(self, submission):
+        import dimod
+
+        parts = self.uploads[submission["data"]["data"]]
+        return dimod.ConstrainedQuadraticModel.from_file(b"".join(parts[k] for k in sorted(parts)))
+
+    def status(self, problem_id, status=None):
+        outcome = {"fail": "FAILED", "hang": "PENDING"}.get(self.behaviour, "COMPLETED")
+        return {
+            "id": problem_id,
+            "type": "cqm",
+            "solver": self.solver["identity"],
+            "status": status or ("CANCELLED" if problem_id in self.cancelled else outcome),
+            "submitted_on": NOW,
+            # A careless service that echoes the token.
+            "error_message": f"the solver crashed while serving {self.token}",
+        }
+
+    def answer(self, problem_id):
+        """The sample of lowest energy is infeasible, as it can be on Leap."""
+        import dimod
+
+        cqm = self.cqm(self.submissions[int(problem_id.removeprefix("problem-"))])
+        samples = [dict.fromkeys(cqm.variables, 0.0)]
+        if self.behaviour != "infeasible" and (best := solve_cqm(cqm)):
+            samples.append(best)
+        sampleset = dimod.SampleSet.from_samples_cqm(samples, cqm)
+        sampleset.info.update(TIMINGS)
+        return {"format": "bq", "data": sampleset.to_serializable(pack_samples=False)}
+
+    def respond(self, method, path, query, body):
+        """The JSON reply to one request, or None if there is no such route."""
+        upload = re.fullmatch(r"bqm/multipart/([\w-]+)/(status|combine|part/(\d+))", path)
+        if path == "solvers/remote":
+            return [self.solver]
+        if path == f"solvers/remote/{self.solver['identity']['name']}":
+            return self.solver
+        if path == "bqm/multipart":
+            self.uploads[name := f"upload-{len(self.requests)}-{threading.get_ident()}"] = {}
+            return {"id": name}
+        if upload:
+            parts = self.uploads[upload[1]]
+            if upload[3]:
+                parts[int(upload[3])] = body
+            sums = {k: hashlib.md5(data).hexdigest() for k, data in parts.items()}
+            listing = [{"part_number": k, "checksum": checksum} for k, checksum in sums.items()]
+            return {"status": "UPLOAD_IN_PROGRESS", "parts": listing}
+        if (method, path) == ("POST", "problems"):
+            replies = []
+            for submission in json.loads(body):
+                self.submissions.append(submission)
+                number = next(k for k, s in enumerate(self.submissions) if s is submission)
+                replies.append(self.status(f"problem-{number}", "PENDING"))
+            return replies
+        if (method, path) == ("DELETE", "problems"):
+            self.cancelled += json.loads(body)
+            return [self.status(problem_id) for problem_id in json.loads(body)]
+        if path == "problems":
+            time.sleep(0.05 * (self.behaviour == "hang"))
+            return [self.status(problem_id) for problem_id in query["id"][0].split(",")]
+        if path in (f"problems/problem-{k}" for k in range(len(self.submissions))):
+            problem_id = path.removeprefix("problems/")
+            return self.status(problem_id) | {"answer": self.answer(problem_id)}
+        return None
+
+
+class Handler(BaseHTTPRequestHandler):
+    def handle_any(self):
+        server, url = self.server, urlsplit(self.path)
+        path = url.path.strip("/")
+        server.requests.append((self.command, path))
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        if self.headers.get("Content-Encoding") == "deflate":
+            body = zlib.decompress(body)
+        if self.headers.get("X-Auth-Token") != server.token:
+            return self.reply(401, {"error_code": 401, "error_msg": "Invalid token"})
+        content = server.respond(self.command, path, parse_qs(url.query), body)
+        submits = (self.command, path) == ("POST", "problems")
+        if submits and server.behaviour == "drop":
+            return None
+        if submits and server.behaviour == "busy":
+            return self.reply(503, {"error_code": 503, "error_msg": "Busy"})
+        if content is None:
+            return self.reply(404, {"error_code": 404, "error_msg": "Not found"})
+        return self.reply(200, content)
+
+    do_GET = do_POST = do_PUT = do_DELETE = handle_any
+
+    def reply(self, code, content):
+        data = json.dumps(content).encode()
+        self.send_response(code)
+        self.send_header("Content-Type", self.headers.get("Accept", "application/json"))
+        self.send_header("Content-Length", str(len(data)))
+        if code == 503:
+            self.send_header("Retry-After", "0")
+        self.end_headers()
+        self.wfile.write(data)
+
+    def log_message(self, *_):
+        pass
