@@ -4,7 +4,7 @@ import math
 import time
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any, Literal
 
@@ -16,7 +16,6 @@ from stsp_hydra.formulations.exact import ExactModel
 from stsp_hydra.formulations.linear import LinearModel
 from stsp_hydra.problem.checker import check_plan
 from stsp_hydra.problem.network import Floats
-from stsp_hydra.problem.route import Plan
 
 # Solvers compare objectives with absolute tolerances, which suit optima of about this size.
 SAFE_OBJECTIVES = (32.0, 1e6)
@@ -68,7 +67,9 @@ class MilpBackend(Prover):
                 task, f"Objective values in this log are travel times multiplied by {scale:g}"
             )
         start, details = self._warm_start(task)
-        best, plans, bound, near_misses = None, [], -math.inf, 0
+        # The points to fall back on, since a solver may refuse a start or lose it to a limit.
+        kept = [] if start is None else [start]
+        bound = -math.inf
 
         def progress(incumbent: float, proved: float) -> None:
             task.progress(incumbent / scale, max(proved / scale, bound))
@@ -77,29 +78,27 @@ class MilpBackend(Prover):
             seconds = max(deadline - time.perf_counter(), 1e-3)
             answer = self.attempt(task, Attempt(model, scale, seconds, start, progress))
             bound = max(bound, answer.bound / scale)
-            points = answer.points + ([] if start is None else [start])
-            best, plans = _first_route(task, points)
-            start = best
             if not isinstance(built, ExactModel):
-                best = points[0] if points else None
-                plans = [] if best is None else [built.decode(best)]
+                kept = answer.points[:1] or kept
                 break
-            if answer.claim != "optimal" or best is points[0]:
+            best = next((point for point in answer.points if _passes(task, point)), None)
+            kept += [] if best is None else [best]
+            if answer.claim != "optimal" or best is answer.points[0]:
                 break
             if task.stop.is_set() or time.perf_counter() >= deadline:
-                answer = Answer("stopped", "limit reached", [], answer.bound, answer.details)
+                answer = replace(answer, claim="stopped", termination="limit reached")
                 break
             write_log(task, "That optimum fails the route check; solving again without it")
-            built.exclude(points[0])
-            near_misses += 1
+            built.exclude(answer.points[0])
+            start, details["near_misses"] = None, details.get("near_misses", 0) + 1
 
-        if near_misses:
-            details["near_misses"] = near_misses
+        # Variables that `exclude` added come last, and cost nothing.
+        costs = [float(model.cost[: len(point)] @ point.round()) for point in kept]
         return Outcome(
             answer.claim,
             answer.termination,
-            plans,
-            objective=None if best is None else float(model.cost @ best.round()),
+            [built.decode(kept[costs.index(min(costs))])] if kept else [],
+            objective=min(costs, default=None),
             bound=None if answer.claim == "infeasible" or math.isinf(bound) else bound,
             details=answer.details | details,
         )
@@ -116,14 +115,9 @@ class MilpBackend(Prover):
         return start, {"warm_start": float(task.built.model.cost @ start)}
 
 
-def _first_route(task: Task, points: list[Floats]) -> tuple[Floats | None, list[Plan]]:
-    """The first point that passes the route check, and its plan."""
+def _passes(task: Task, point: Floats) -> bool:
     assert task.built is not None
-    for point in points:
-        plan = task.built.decode(point)
-        if check_plan(task.closure.instance, plan).ok:
-            return point, [plan]
-    return None, []
+    return check_plan(task.closure.instance, task.built.decode(point)).ok
 
 
 def cost_scale(model: LinearModel) -> float:

@@ -71,7 +71,7 @@ class Connection:
         except SolverNotFoundError:
             wanted = f"solver named {solver!r}" if solver else "hybrid CQM solver"
             raise SetupError(
-                f"This Leap account has no {wanted} online; `dwave solvers --list` shows what it has."
+                f"This Leap account has no {wanted} online; see `dwave solvers --list`."
             ) from None
         except Exception as error:
             raise SetupError(

@@ -15,7 +15,7 @@ class ExactModel(BuiltModel):
 
     @abstractmethod
     def exclude(self, values: Floats) -> None:
-        """Add a row against an answer that failed the route check. No feasible route is lost."""
+        """Add rows against an answer that failed the route check. No feasible route is lost."""
 
 
 def contradict(model: LinearModel) -> None:

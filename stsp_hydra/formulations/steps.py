@@ -13,6 +13,7 @@ from stsp_hydra.formulations.moves import Moves
 from stsp_hydra.formulations.orders import Orders, unit_for
 from stsp_hydra.formulations.trips import read_walk, write_walk
 from stsp_hydra.preprocessing.closure import Closure
+from stsp_hydra.problem.checker import check_plan
 from stsp_hydra.problem.network import Floats
 from stsp_hydra.problem.route import Plan
 
@@ -142,10 +143,18 @@ class StepModel(ExactModel):
         return None if values is None or self.model.violated(values) else values
 
     def exclude(self, values: Floats) -> None:
+        model, name = self.model, f"near_miss_{len(self.model.rhs)}"
         served = self._x.value(values) > 0.5
-        chosen = self._x[served].sum()
-        # If the order works along the legs, then only this slower walk has to go.
-        order = (np.nonzero(served)[1] + 1).tolist()
-        if check_plan(self._closure.instance, self._closure.plan(order)).ok:
-            chosen += self._y[self._y.value(values) > 0.5].sum()
-        self.model.add(f"near_miss_{len(self.model.rhs)}", chosen <= len(chosen.column) - 1)
+        order = np.nonzero(served)[1]
+        if check_plan(self._closure.instance, self._closure.plan((order + 1).tolist())).ok:
+            # The order works along the legs, so only this slower walk has to go.
+            chosen = self._x[served].sum() + self._y[self._y.value(values) > 0.5].sum()
+            model.add(name, chosen <= len(chosen.column) - 1)
+            return
+        # No walk can serve this order, so some two neighbours in it must change places.
+        step = (np.arange(len(served))[:, None] * self._x).sum(0)
+        swapped = model.binaries(f"{name}_swap", np.ones(len(order) - 1, dtype=np.bool_))
+        model.add(name, swapped.sum() >= 1)
+        model.add(
+            f"{name}_order", step[order[1:]] <= step[order[:-1]] + len(served) * (1 - swapped)
+        )
