@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 from stsp_hydra.instances.generators import families
 from stsp_hydra.problem.errors import InputError
@@ -60,13 +61,13 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: list[str]) -> int:
     options = _parser().parse_args(argv)
-    axes: list[list] = [
+    axes: list[list[Any]] = [
         _choices("--family", options.family, families.FAMILIES),
         _choices("--cls", options.cls, families.CLASSES),
         _integers("--n", options.n),
         _integers("--seed", options.seed),
     ]
-    variants = _choices("--variant", options.variant, VARIANTS)
+    variants: list[Any] = _choices("--variant", options.variant, VARIANTS)
     required = _integers("--required", options.required) if options.required else None
     levels = _levels(options.levels) if options.levels else families.DEFAULT_LEVELS
     count = math.prod(map(len, axes)) * len(variants)

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from stsp_hydra.problem.errors import InputError
+from stsp_hydra.reporting.terminal import one_line
 
 if TYPE_CHECKING:
     from stsp_hydra.problem.checker import Check
@@ -84,7 +85,7 @@ def main(argv: list[str]) -> int:
         raise InputError(f"{options.route}: {error}") from None
 
     for warning in apply_variant(instance, variant).warnings:
-        print(f"warning: {_printable(warning)}", file=sys.stderr)
+        print(f"warning: {one_line(warning)}", file=sys.stderr)
     if options.json:
         verdict = {
             "valid": check.ok,
@@ -95,7 +96,7 @@ def main(argv: list[str]) -> int:
         }
         print(json.dumps(verdict, indent=2))
     else:
-        print("\n".join(map(_printable, _report(instance, check, variant))))
+        print("\n".join(map(one_line, _report(instance, check, variant))))
     return 0 if check.ok else 1
 
 
@@ -115,8 +116,3 @@ def _report(instance: "Instance", check: "Check", variant: str) -> list[str]:
             f"{span(instance, route.service)}; back at {moment(instance, route.end)}."
         )
     return [*lines, *check.notes]
-
-
-def _printable(text: str) -> str:
-    """Control characters in a name could otherwise drive the terminal."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

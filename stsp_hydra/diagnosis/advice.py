@@ -15,16 +15,18 @@ from stsp_hydra.problem.units import amount
 from stsp_hydra.problem.variant import Variant
 
 MOST_HALVINGS = 16
+LOAD_ALONE_SECONDS = 1.0
 
 
 def load_advice(problem: Ordering, variant: Variant, probe: Probe) -> str:
     """Sentences to append to a reason, each with a space in front."""
+    text = ""
     if changes := _load_changes(problem, variant, probe):
         text = f" A route exists with {changes}."
-    elif changes := _load_changes(only_load(problem), variant, Probe(0.5, native=False)):
-        text = f" The load alone would fit with {changes}."
     else:
-        text = ""
+        alone, plain = only_load(problem), Probe(LOAD_ALONE_SECONDS, native=False)
+        if plain(alone).impossible and (changes := _load_changes(alone, variant, plain)):
+            text = f" The load alone would fit with {changes}."
     if variant == "twpd" and problem.demand.max() <= 0 and problem.demand.min() < 0:
         total = -math.fsum(problem.demand)
         text += " There are only deliveries: variant=tw puts them all aboard at departure"

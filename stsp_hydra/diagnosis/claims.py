@@ -59,7 +59,7 @@ def check_schedule(instance: Instance, plan: Plan, stated: Stated, variant: Vari
 
 def _differences(check: Check, stated: Stated) -> list[Violation]:
     assert check.route is not None
-    found = []
+    found: list[Violation] = []
     for claim, visit in zip(stated["visits"], check.route.visits, strict=True):
         found += compare(claim, VISIT_FIGURES, vars(visit), f" at stop {visit.stop!r}", visit.stop)
     return [*found, *compare(stated, ROUTE_FIGURES, vars(check.route), " of the route")]
@@ -75,9 +75,9 @@ def _with_stated_starts(
     delay = 0.0
     for claim, visit in zip(visits, soonest.visits, strict=True):
         delay = max(delay - visit.wait, 0.0)
-        stop, start = stops[visit.stop], claim.get("start")
-        waits = start is not None and start > visit.start + delay
-        if waits and not agrees(start, visit.start + delay) and start <= stop.latest + TOLERANCE:
+        stop, start = stops[visit.stop], claim.get("start", 0.0)
+        waits = start > visit.start + delay and not agrees(start, visit.start + delay)
+        if waits and start <= stop.latest + TOLERANCE:
             stops[stop.id] = replace(stop, earliest=min(start, stop.latest))
             delay = start - visit.start
     return check_plan(replace(instance, stops=tuple(stops.values())), plan, variant)

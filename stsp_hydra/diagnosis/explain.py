@@ -18,7 +18,7 @@ from stsp_hydra.diagnosis.relaxations import (
     with_return_by,
     without_load,
 )
-from stsp_hydra.diagnosis.wording import sentence, stops, with_window
+from stsp_hydra.diagnosis.wording import MOST_NAMED, sentence, stops, with_window
 from stsp_hydra.instances.generators.feasibility import Ordering
 from stsp_hydra.preprocessing.closure import Closure
 from stsp_hydra.problem.instance import Instance
@@ -101,6 +101,8 @@ def _windows_in_conflict(instance: Instance, problem: Ordering, probe: Probe) ->
         if problem.earliest[terminal] > 0 or problem.latest[terminal] < math.inf
     ]
     conflict, _ = shrink(partial(only_windows_of, problem), timed, probe)
+    if len(conflict) == len(timed) > MOST_NAMED:
+        return "all the windows"
     parts = []
     if names := [with_window(instance, stop) for stop in conflict if stop]:
         parts.append(f"the window{'s' if len(names) > 1 else ''} of {stops(names)}")

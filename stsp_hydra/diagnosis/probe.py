@@ -1,5 +1,6 @@
 """Asks whether a problem has any route, within a budget of time shared by all the questions."""
 
+import logging
 import time
 
 from stsp_hydra.instances.generators.feasibility import Answer, Ordering, find_order
@@ -34,15 +35,16 @@ class Probe:
 
     def _ask_native(self, problem: Ordering) -> Answer:
         started = time.monotonic()
-        from stsp_hydra.backends.base import ignore
         from stsp_hydra.backends.native import Native
         from stsp_hydra.search.problem import SearchProblem
         from stsp_hydra.search.solver import search
 
         if not self._loaded:
-            Native().prepare(ignore)
+            # Loading or compiling is no part of the budget.
+            Native().prepare(logging.getLogger(__name__).warning)
             self._deadline += time.monotonic() - started
             self._loaded = True
         arrays = {key: value for key, value in vars(problem).items() if key != "shortest"}
-        result = search(SearchProblem(**arrays), time_limit=NATIVE_SECONDS, first_route=True)
+        posed = SearchProblem(**arrays, metric=problem.time is problem.shortest)
+        result = search(posed, time_limit=NATIVE_SECONDS, first_route=True)
         return Answer(result.order, impossible=result.proved and result.order is None)

@@ -13,6 +13,7 @@ from stsp_hydra.instances.readers import limits
 from stsp_hydra.instances.readers.documents import parse_document
 from stsp_hydra.instances.readers.text import StrPath, TextFile
 from stsp_hydra.instances.readers.values import id_from_text
+from stsp_hydra.instances.readers.workbook import read_workbook
 from stsp_hydra.problem.errors import InputError
 from stsp_hydra.problem.instance import Instance
 
@@ -24,17 +25,25 @@ DELIMITERS = ",;\t|"
 
 def read_route(path: StrPath, instance: Instance, read_as: Reading | None = None) -> RouteData:
     file = TextFile(path, limits.MOST_STOPS_BYTES)
-    names, text = Names(instance), file.text()
-    first = text.strip().partition("\n")[0]
-    suffix = file.plain_path.suffix.lower()
-    is_document = suffix in (".json", ".yaml", ".yml") or (
-        first.startswith(("{", "[")) and not names.knows(next(iter(_split(first, names)), ""))
+    names = Names(instance)
+    text = _sheet_as_text(file) if file.is_zip() else file.text()
+    first = next(iter(_split(text.strip().partition("\n")[0][:1000], names)), "")
+    is_document = file.plain_path.suffix.lower() in (".json", ".yaml", ".yml") or (
+        not file.is_zip() and text.lstrip().startswith(("{", "[")) and not names.knows(first)
     )
     document = parse_document(file) if is_document else None
     try:
         return parse_route(document if is_document else _from_text(text, names, read_as))
     except InputError as error:
         raise file.error(str(error)) from None
+
+
+def _sheet_as_text(file: TextFile) -> str:
+    """The sheet that was open when the workbook was saved, its rows keeping their numbers."""
+    rows = dict(next((rows for rows in read_workbook(file).values() if rows), []))
+    text = io.StringIO()
+    csv.writer(text).writerows(rows.get(number + 1, []) for number in range(max(rows, default=0)))
+    return text.getvalue()
 
 
 def _from_text(text: str, names: Names, read_as: Reading | None) -> Any:

@@ -60,13 +60,24 @@ def check_walk(instance: Instance, walk: Walk, variant: Variant) -> Check:
     chosen, is_least = PassModel(effective, slots, lenient=True).solve(LEAST_BAD_SECONDS)
     if chosen is not None:
         best = min(best, checked(chosen), key=_badness)
+    if not is_least:
+        # On a long walk, a choice that keeps one of the two rules is usually close to the best.
+        for relaxed in (apply_variant(effective, "pd"), _without_load(effective)):
+            chosen, _ = PassModel(relaxed, slots, lenient=False).solve(LEAST_BAD_SECONDS / 2)
+            if chosen is not None:
+                best = min(best, checked(chosen), key=_badness)
     if best.ok:
         return best
     if not finished:
         return _undecided(best, f"{SEARCH_SECONDS:g} s")
-    shown = "the least bad" if is_least else f"the least bad found in {LEAST_BAD_SECONDS:g} s"
+    shown = "the least bad" if is_least else "the least bad found within the time limit"
     note = f"No choice of the passes that serve the stops works; this is {shown}."
     return replace(best, notes=(note,))
+
+
+def _without_load(instance: Instance) -> Instance:
+    stops = tuple(replace(stop, demand=0.0) for stop in instance.stops)
+    return replace(instance, stops=stops, initial_load=0.0)
 
 
 def _badness(check: Check) -> tuple[int, float]:

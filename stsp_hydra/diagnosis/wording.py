@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import SupportsInt
 
 from stsp_hydra.problem.instance import Instance
 from stsp_hydra.problem.units import moment
@@ -9,12 +10,12 @@ from stsp_hydra.problem.units import moment
 MOST_NAMED = 12
 
 
-def name(instance: Instance, terminal: int) -> str:
-    return repr(instance.stops[terminal - 1].id)
+def name(instance: Instance, terminal: SupportsInt) -> str:
+    return repr(instance.stops[int(terminal) - 1].id)
 
 
-def with_window(instance: Instance, terminal: int) -> str:
-    stop = instance.stops[terminal - 1]
+def with_window(instance: Instance, terminal: SupportsInt) -> str:
+    stop = instance.stops[int(terminal) - 1]
     if stop.latest < math.inf:
         window = f"{moment(instance, stop.earliest)} to {moment(instance, stop.latest)}"
     else:

@@ -58,7 +58,7 @@ def _with_route(route: Route, bound: float | None) -> Result:
     found = Result("feasible", objective=route.travel, route=route, feasibility_rate=1.0)
     if bound is None:
         return found
-    if bound > route.travel + OPTIMAL_GAP * max(route.travel, 1.0):
+    if bound > route.travel + OPTIMAL_GAP * (route.travel or 1.0):
         warning = f"the solver's bound {bound:.10g} is above a checked route, so it is discarded"
         return replace(found, warnings=(warning,))
     bound = min(bound, route.travel)

@@ -57,4 +57,5 @@ class Route:
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Route":
         visits = tuple(Visit(**visit) for visit in data["visits"])
-        return cls(**(data | {"walk": tuple(data["walk"]), "visits": visits}))
+        fields: dict[str, Any] = data | {"walk": tuple(data["walk"]), "visits": visits}
+        return cls(**fields)

@@ -1,4 +1,4 @@
-"""Figures as a message states them: on the clock and in the units of the instance, if it has any."""
+"""Figures as a message states them: on the instance's clock and in its unit, if it has them."""
 
 from stsp_hydra.problem.instance import Instance
 

@@ -28,7 +28,7 @@ def draw_planted_stops(
         amount, service = stream.integer(*AMOUNT), service_time(stream)
         delivers = load >= amount and (load + amount > MOST_LOAD or stream.integer(0, 1) == 0)
         demand = -amount if delivers else amount
-        visits.append((node, clock + leg, service, float(demand)))
+        visits.append((node, clock + leg, service, demand))
         clock, load = clock + leg + service, load + demand
         peak = max(peak, load)
 
@@ -37,7 +37,7 @@ def draw_planted_stops(
     for node, start, service, demand in visits:
         earliest = max(0, math.floor(start - stream.uniform(0, reach)))
         latest = math.ceil(start + stream.uniform(0, reach))
-        stops.append(Stop(node, node, float(earliest), float(latest), service, demand))
+        stops.append(Stop(node, node, float(earliest), float(latest), service, float(demand)))
     return Draw(tuple(stops), float(peak))
 
 
