@@ -53,8 +53,11 @@ class PassModel:
         """The choices made, if any were found, and whether the search ran to its end."""
         import highspy
 
+        # HiGHS presolves even with no time left, so a caller's loop might never end.
+        if seconds <= 0:
+            return None, False
         highs = silent_highs()
-        highs.setOptionValue("time_limit", max(seconds, 0.0))
+        highs.setOptionValue("time_limit", seconds)
         highs.setOptionValue("mip_rel_gap", 0.0)
         pass_model(highs, self._model)
         try:
