@@ -1,10 +1,8 @@
 """The two pictures of a run."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
+from stsp_hydra.instances.readers.text import collector_paused
 from stsp_hydra.problem.instance import Instance
 from stsp_hydra.problem.result import Result
 
@@ -14,7 +12,8 @@ def write_pictures(instance: Instance, result: Result, directory: Path) -> list[
     if result.route is None:
         return []
     directory.mkdir(parents=True, exist_ok=True)
-    with _collector_paused():
+    # Importing matplotlib makes enough objects to set off scans of the whole heap.
+    with collector_paused():
         from stsp_hydra.reporting.canvas import save_png
         from stsp_hydra.reporting.route_plot import route_figure
         from stsp_hydra.reporting.timeline_plot import timeline_figure
@@ -23,15 +22,3 @@ def write_pictures(instance: Instance, result: Result, directory: Path) -> list[
             save_png(route_figure(instance, result), directory / "route.png"),
             save_png(timeline_figure(instance, result), directory / "timeline.png"),
         ]
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Importing matplotlib makes enough objects to set off scans of the whole heap."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()

@@ -1,0 +1,63 @@
+"""`report`: the runs in a store as one HTML page, with CSV and LaTeX tables and figures."""
+
+import argparse
+from collections import Counter
+from pathlib import Path
+
+from stsp_hydra.experiments.files import OUTPUTS
+from stsp_hydra.problem.errors import InputError
+
+
+def main(argv: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="python -m stsp_hydra report",
+        description="Turn the runs in an MLflow store into one self-contained HTML page, tables "
+        "as CSV and LaTeX, and figures as PDF and PNG, with the paper's figures beside ours.",
+    )
+    parser.add_argument(
+        "--uri", help="the store (default: MLFLOW_TRACKING_URI, else outputs/mlflow.db)"
+    )
+    parser.add_argument(
+        "--experiment",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="only this experiment; may be given several times (default: all)",
+    )
+    parser.add_argument(
+        "--output",
+        type=Path,
+        default=OUTPUTS / "report",
+        metavar="FOLDER",
+        help="where to write (default: outputs/report)",
+    )
+    arguments = parser.parse_args(argv)
+    folder = arguments.output.expanduser()
+    if folder.is_file() or folder.suffix.lower() in (".html", ".htm"):
+        raise InputError(f"--output is {folder}, but a report is several files; name a folder")
+
+    from stsp_hydra.reporting.study.source import Source
+
+    source = Source(arguments.uri, arguments.experiment)
+
+    from stsp_hydra.reporting.study.report import write_report
+
+    try:
+        page, study = write_report(source, folder)
+    except OSError as error:
+        raise InputError(f"cannot write the report to {folder}: {error}") from None
+    if study.runs:
+        tally = Counter(run.status for run in study.runs).most_common()
+        outcomes = ", ".join(f"{count:,} {status}" for status, count in tally)
+        print(f"{len(study.runs):,} run{'s' * (len(study.runs) > 1)}: {outcomes}")
+    else:
+        print(
+            f"There are no runs in {source.name} yet. Try: python -m stsp_hydra +experiment=quick"
+        )
+    if refuted := study.contradictions():
+        print(
+            f"Warning: a checked route refutes the proof of {len(refuted)} of them; see the page."
+        )
+    print(f"Report: {page}")
+    print(f"Tables (CSV, LaTeX) and figures (PDF, PNG): {folder}")
+    return 0

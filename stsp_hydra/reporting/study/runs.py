@@ -1,0 +1,144 @@
+"""A stored run, and what makes two of them the same instance or the same method."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from stsp_hydra.problem.result import OPTIMAL_GAP
+from stsp_hydra.problem.variant import VARIANTS
+
+# Parameters as sorted (key, value) pairs, the values as MLflow keeps them: text, and no nulls.
+Pairs = tuple[tuple[str, str], ...]
+
+# Those of a result, and then those of a run that has none.
+STATUSES = ("optimal", "feasible", "infeasible", "unknown", "invalid", "built")
+NO_RESULT = ("failed", "unfinished")
+METHOD_GROUPS = ("formulation", "preprocessing", "backend", "repeats")
+# Solvers stop a little short of their limit.
+NEAR_LIMIT = 0.9
+
+
+def natural(value: object) -> tuple[tuple[str, int], ...]:
+    """A sort key under which n=9 comes before n=10."""
+    return tuple((text, int(n or -1)) for text, n in re.findall(r"(\D*)([0-9]{0,18})", str(value)))
+
+
+def without(pairs: Pairs, *keys: str) -> Pairs:
+    return tuple(pair for pair in pairs if pair[0] not in keys)
+
+
+def only(pairs: Pairs, *groups: str) -> Pairs:
+    return tuple(pair for pair in pairs if pair[0].partition(".")[0] in groups)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One problem. `content` tells apart the versions of a file that was edited between runs."""
+
+    source: Pairs
+    variant: str
+    content: str
+
+    def get(self, key: str) -> str:
+        return dict(self.source).get(f"instance.{key}", "")
+
+    @property
+    def family(self) -> str:
+        return self.get("name")
+
+    @property
+    def is_file(self) -> bool:
+        return self.family == "file"
+
+    @property
+    def n(self) -> int | None:
+        return int(self.get("n")) if self.get("n").isdecimal() else None
+
+    @cached_property
+    def rank(self) -> tuple[object, ...]:
+        variant = VARIANTS.index(self.variant) if self.variant in VARIANTS else len(VARIANTS)
+        rest = natural(self.source)
+        return self.family, self.get("cls"), variant, self.n or 0, rest, self.content
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`status` is a result's, or `failed`, or `unfinished` for a run killed or still going."""
+
+    id: str
+    started: int
+    name: str
+    case: Case
+    method: Pairs
+    seed: str
+    status: str
+    interrupted: bool
+    reason: str
+    metrics: Mapping[str, float]
+    tags: Mapping[str, str]
+
+    def get(self, key: str) -> str:
+        return dict(self.method).get(key, "")
+
+    @property
+    def objective(self) -> float | None:
+        """The travel time of a checked route."""
+        return self.metrics.get("objective") if self.status in ("optimal", "feasible") else None
+
+    @property
+    def seconds(self) -> float | None:
+        """Preprocessing, building and solving; reading the instance is the same for all methods."""
+        parts = [self.metrics.get(f"seconds.{part}") for part in ("preprocess", "build", "solve")]
+        return None if parts[-1] is None else sum(part or 0.0 for part in parts)
+
+    @property
+    def complete(self) -> bool:
+        return self.status not in NO_RESULT and not self.interrupted
+
+    @property
+    def repeated(self) -> bool:
+        return self.get("repeats") not in ("", "1")
+
+    @property
+    def as_printed(self) -> bool:
+        return self.get("formulation.as_printed").lower() == "true"
+
+    @property
+    def restricted(self) -> bool:
+        """Whether the model's proofs hold for that model only."""
+        return self.as_printed or bool(self.get("formulation.horizon"))
+
+    @property
+    def closed_own_model(self) -> bool:
+        """A restricted model solved to the end, with a route that passed the check."""
+        closed = self.metrics.get("solver.gap", 1.0) <= OPTIMAL_GAP
+        return self.restricted and self.status == "feasible" and closed
+
+    @property
+    def timed_out(self) -> bool:
+        if self.status not in ("feasible", "unknown", "invalid") or self.interrupted:
+            return False
+        limit = float(self.get("backend.time_limit") or "inf")
+        late = self.metrics.get("seconds.solve", 0.0) >= NEAR_LIMIT * limit
+        said = re.search("time.?limit", self.tags.get("solver.status", ""), re.IGNORECASE)
+        return bool(late or said) and not self.closed_own_model
+
+
+def method_rank(method: Pairs) -> tuple[object, ...]:
+    """Formulation first, and the run without AFGR just before its twin."""
+    values = dict(method)
+    names = (values.get(key, "") for key in ("formulation.name", "formulation.as_printed"))
+    rest = natural(without(method, "preprocessing"))
+    return *names, values.get("backend.name", ""), rest, values.get("preprocessing") == "afgr"
+
+
+def varying(settings: Iterable[Pairs]) -> set[str]:
+    """The keys on which some of these settings differ."""
+    each = [set(pairs) for pairs in set(settings)]
+    return {key for key, _ in set.union(*each) - set.intersection(*each)} if each else set()
+
+
+def spell(pairs: Pairs, keys: set[str]) -> str:
+    """The chosen settings as `key=value`, each key without its group."""
+    return ", ".join(f"{key.split('.', 1)[-1]}={value}" for key, value in pairs if key in keys)
