@@ -26,6 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A stop's name that the terminal cannot show is no reason to fail.
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Nothing here multiplies large matrices, and idle BLAS threads spin while numpy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         code = importlib.import_module(f"stsp_hydra.cli.{command}").main(arguments)
         sys.stdout.flush()

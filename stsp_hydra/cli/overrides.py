@@ -65,7 +65,8 @@ def parse_axis(argument: str, may_sweep: bool, groups: Any = None) -> Axis:
         texts = _split_text(key, text, may_sweep)
         return Axis(key, tuple(_text_value(key, each) for each in texts), prefix, len(texts) > 1)
     try:
-        override = _parser(groups).parse_override(argument)
+        override = _parser().parse_override(argument)
+        override.config_loader = groups
         values = _values(override)
     except HydraException as error:
         shown = key if key in WHOLE_KEYS else argument
@@ -79,8 +80,8 @@ def parse_axis(argument: str, may_sweep: bool, groups: Any = None) -> Axis:
 
 
 @cache
-def _parser(groups: Any) -> OverridesParser:
-    return OverridesParser.create(config_loader=groups)
+def _parser() -> OverridesParser:
+    return OverridesParser.create()
 
 
 def _values(override: Override) -> tuple[Any, ...]:

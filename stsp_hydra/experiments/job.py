@@ -215,7 +215,9 @@ def describe_failure(error: BaseException) -> str:
 
 
 def _remembered(stored: dict[str, Any]) -> Result:
-    figures: dict[str, Any] = {key: stored.get(key) for key in ("reason", "objective", "bound", "gap")}
+    figures: dict[str, Any] = {
+        key: stored.get(key) for key in ("reason", "objective", "bound", "gap")
+    }
     return Result(
         stored["status"],
         **figures,

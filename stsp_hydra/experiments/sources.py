@@ -45,7 +45,9 @@ class FileInstance(Settings):
     name: Literal["file"] = "file"
     path: str = Field(min_length=1, description="the instance, benchmark or network file")
     stops: str | None = Field(default=None, description="a CSV or XLSX file of stops")
-    depot: StrictInt | str | None = Field(default=None, description="a node id, a row of the stops, or latitude,longitude")
+    depot: StrictInt | str | None = Field(
+        default=None, description="a node id, a row of the stops, or latitude,longitude"
+    )
     capacity: Amount | None = Field(default=None, description="the vehicle's capacity")
     initial_load: Amount | Literal["free"] | None = Field(
         default=None, description="the load at departure: a number, or free"

@@ -1,0 +1,30 @@
+"""Keeps every test away from the user's own MLflow store and Leap account."""
+
+import os
+import shutil
+
+import pytest
+
+from stsp_hydra.experiments.store import URI_VARIABLE, open_client, quieten_mlflow
+
+os.environ.pop(URI_VARIABLE, None)
+for name in [name for name in os.environ if name.startswith("DWAVE_")]:
+    del os.environ[name]
+quieten_mlflow()
+
+
+@pytest.fixture(scope="session")
+def empty_store(tmp_path_factory):
+    """A database to copy, since making one takes seconds."""
+    path = tmp_path_factory.mktemp("store") / "mlflow.db"
+    open_client(f"sqlite:///{path}", create=True)
+    return path
+
+
+@pytest.fixture
+def workdir(tmp_path, monkeypatch, empty_store):
+    """A new current directory, with an empty default store."""
+    (tmp_path / "outputs").mkdir()
+    shutil.copy(empty_store, tmp_path / "outputs")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

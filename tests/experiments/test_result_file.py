@@ -1,0 +1,23 @@
+"""The samples were written by past releases, and must open in every later one. Never edit them."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from stsp_hydra import Result, check, read
+from tests.cli.commands import CASES
+
+SAMPLE = Path(__file__).parent / "samples" / "result-0.1.0.json"
+# What the runner adds to a result, to say which run it came from.
+PROVENANCE = {"run_key", "instance_hash", "versions"}
+
+
+def test_the_first_releases_result_opens_whole():
+    stored = json.loads(SAMPLE.read_bytes())
+    result = Result.from_dict(stored)
+    again = result.to_dict()
+    assert [key for key in stored.keys() - PROVENANCE if again[key] != stored[key]] == []
+    verdict = check(read(CASES / "circle_12.json"), result)
+    assert verdict.ok
+    assert verdict.route.travel == pytest.approx(result.objective)

@@ -1,0 +1,47 @@
+from pathlib import Path
+
+import pytest
+
+from stsp_hydra.experiments.files import write_json
+from stsp_hydra.experiments.store import open_client, redact, resolve_uri, scrub
+
+
+def test_the_key_outranks_the_environment_which_outranks_the_default(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert resolve_uri(None) == f"sqlite:///{tmp_path}/outputs/mlflow.db"
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///other.db")
+    assert resolve_uri(None) == f"sqlite:///{tmp_path}/other.db"
+    assert resolve_uri("mine.db") == f"sqlite:///{tmp_path}/mine.db"
+
+
+def test_a_store_in_an_awkward_folder_is_the_one_that_is_opened(tmp_path, monkeypatch):
+    folder = tmp_path / "why? 100%20 é#"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+    open_client(None, create=True).create_experiment("proof")
+    assert list(tmp_path.iterdir()) == [folder]
+    assert b"proof" in Path("outputs/mlflow.db").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("uri", "public"),
+    [
+        ("https://ada:s3cret@host:5000/path", "https://host:5000/path"),
+        ("https://s3cret@host", "https://host"),
+        ("postgresql://ada:s3cret/@?x@host/db", "postgresql://host/db"),
+        ("postgresql://host/db?user=ada&password=s3cret", "postgresql://host/db"),
+    ],
+)
+def test_credentials_are_removed_from_a_uri_and_from_errors(uri, public):
+    assert redact(uri) == public
+    assert "s3cret" not in scrub(f"could not reach {uri}", uri)
+
+
+def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
+    path = tmp_path / "result.json"
+    write_json(path, [1])
+    before = path.read_bytes()
+    monkeypatch.setattr("os.fsync", lambda _: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        write_json(path, [2])
+    assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], before)
