@@ -111,6 +111,8 @@ class CpSat(Prover):
 
         if status == "INFEASIBLE":
             return Outcome("infeasible", status, details=details)
+        if status != "OPTIMAL" and task.stop.is_set():
+            status = "INTERRUPTED"
         if not routes:
             return Outcome("stopped", status, bound=bound, details=details)
         order = min(routes, key=circuit.travel)

@@ -98,6 +98,8 @@ class Gurobi(MilpBackend):
             settings.LogFile, settings.OutputFlag = str(task.log_path), 1
         settings.TimeLimit, settings.MIPGap = attempt.seconds, self.mip_gap
         settings.Threads, settings.Seed = self.threads or 0, task.seed % SEED_RANGE
+        if not attempt.presolve:
+            settings.Presolve = 0
         kinds = np.where(model.binary, GRB.BINARY, GRB.CONTINUOUS)
         cost = model.cost * attempt.scale
         variables = solver.addMVar(len(cost), model.lower, model.upper, cost, kinds)
@@ -117,7 +119,7 @@ class Gurobi(MilpBackend):
         termination, details = words[solver.Status], {"nodes": int(solver.NodeCount)}
         # Every variable is bounded, so the model cannot be unbounded.
         if solver.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
-            return Answer("infeasible", termination, [], -math.inf, details)
+            return Answer("infeasible", termination, [], math.inf, details)
         points = []
         for number in range(solver.SolCount):
             settings.SolutionNumber = number

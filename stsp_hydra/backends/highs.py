@@ -72,6 +72,8 @@ class Highs(MilpBackend):
         highs.setOptionValue("threads", self.threads or 0)
         highs.setOptionValue("random_seed", task.seed % SEED_RANGE)
         highs.setOptionValue("mip_rel_gap", self.mip_gap)
+        if not attempt.presolve:
+            highs.setOptionValue("presolve", "off")
         if task.log_path:
             highs.setOptionValue("log_file", str(task.log_path))
             highs.setOptionValue("output_flag", True)
@@ -108,7 +110,7 @@ class Highs(MilpBackend):
         details = {"nodes": max(info.mip_node_count, 0)}
         # Every variable is bounded, so the model cannot be unbounded.
         if status.name in ("kInfeasible", "kUnboundedOrInfeasible"):
-            return Answer("infeasible", termination, [], -math.inf, details)
+            return Answer("infeasible", termination, [], math.inf, details)
         if status.name == "kOptimal" and points:
             return Answer("optimal", termination, points[::-1], info.mip_dual_bound, details)
         if status.name not in LIMITS:

@@ -12,14 +12,18 @@ from pydantic import Field
 
 from stsp_hydra.backends.base import Outcome, Task
 from stsp_hydra.backends.prover import Prover, write_log
+from stsp_hydra.formulations.base import BuiltModel
 from stsp_hydra.formulations.exact import ExactModel
 from stsp_hydra.formulations.linear import LinearModel
 from stsp_hydra.problem.checker import check_plan
 from stsp_hydra.problem.network import Floats
+from stsp_hydra.problem.result import OPTIMAL_GAP
 
 # Solvers compare objectives with absolute tolerances, which suit optima of about this size.
 SAFE_OBJECTIVES = (32.0, 1e6)
 LARGEST_COST = 1e15
+# With coefficients further apart than this, the small ones come near the tolerances.
+SAFE_SPREAD = 1e5
 
 
 @dataclass(frozen=True)
@@ -30,12 +34,13 @@ class Attempt:
     scale: float
     seconds: float
     start: Floats | None
+    presolve: bool
     progress: Callable[[float, float], None]
 
 
 @dataclass(frozen=True)
 class Answer:
-    """The solver's reply. `points` are its solutions, the best first, and `bound` is scaled."""
+    """The solver's reply. `points` come best first; `bound` is scaled, and inf if infeasible."""
 
     claim: Literal["optimal", "infeasible", "stopped"]
     termination: str
@@ -57,29 +62,51 @@ class MilpBackend(Prover):
     def attempt(self, task: Task, attempt: Attempt) -> Answer: ...
 
     def solve(self, task: Task) -> Outcome:
-        """Solve, and solve again without any optimum that is feasible only by solver tolerance."""
         deadline = time.perf_counter() + self.time_limit
         built = task.built
         assert built is not None
-        model, scale = built.model, cost_scale(built.model)
-        if scale != 1:
-            write_log(
-                task, f"Objective values in this log are travel times multiplied by {scale:g}"
-            )
+        if (scale := cost_scale(built.model)) != 1:
+            write_log(task, f"Objective values in this log are scaled by {scale:g}")
         start, details = self._warm_start(task)
-        # The points to fall back on, since a solver may refuse a start or lose it to a limit.
+        answer = self._settle(task, start, deadline, presolve=True)
+        if _in_doubt(built, answer):
+            write_log(task, "Confirming that claim without presolve")
+            second = self._settle(task, None, deadline, presolve=False)
+            answer = _weaker(answer, second)
+            details["confirmation"] = second.termination
+
+        best = min(answer.points, key=lambda point: _cost(built.model, point), default=None)
+        return Outcome(
+            answer.claim,
+            answer.termination,
+            [] if best is None else [built.decode(best)],
+            objective=None if best is None else _cost(built.model, best),
+            bound=answer.bound if math.isfinite(answer.bound) else None,
+            details=answer.details | details,
+        )
+
+    def _settle(self, task: Task, start: Floats | None, deadline: float, presolve: bool) -> Answer:
+        """Solve, and solve again without any optimum that is feasible only by solver tolerance.
+
+        The bound comes back unscaled. Of an exact model, only checked points come back.
+        """
+        built = task.built
+        assert built is not None
+        scale, bound, near_misses = cost_scale(built.model), -math.inf, 0
+        # A solver may refuse a start, or lose it to a limit.
         kept = [] if start is None else [start]
-        bound = -math.inf
 
         def progress(incumbent: float, proved: float) -> None:
-            task.progress(incumbent / scale, max(proved / scale, bound))
+            if presolve:
+                task.progress(incumbent / scale, max(proved / scale, bound))
 
         while True:
             seconds = max(deadline - time.perf_counter(), 1e-3)
-            answer = self.attempt(task, Attempt(model, scale, seconds, start, progress))
+            attempt = Attempt(built.model, scale, seconds, start, presolve, progress)
+            answer = self.attempt(task, attempt)
             bound = max(bound, answer.bound / scale)
             if not isinstance(built, ExactModel):
-                kept = answer.points[:1] or kept
+                kept += answer.points[:1]
                 break
             best = next((point for point in answer.points if _passes(task, point)), None)
             kept += [] if best is None else [best]
@@ -90,18 +117,9 @@ class MilpBackend(Prover):
                 break
             write_log(task, "That optimum fails the route check; solving again without it")
             built.exclude(answer.points[0])
-            start, details["near_misses"] = None, details.get("near_misses", 0) + 1
-
-        # Variables that `exclude` added come last, and cost nothing.
-        costs = [float(model.cost[: len(point)] @ point.round()) for point in kept]
-        return Outcome(
-            answer.claim,
-            answer.termination,
-            [built.decode(kept[costs.index(min(costs))])] if kept else [],
-            objective=min(costs, default=None),
-            bound=None if answer.claim == "infeasible" or math.isinf(bound) else bound,
-            details=answer.details | details,
-        )
+            start, near_misses = None, near_misses + 1
+        details = answer.details | ({"near_misses": near_misses} if near_misses else {})
+        return replace(answer, points=kept, bound=bound, details=details)
 
     def _warm_start(self, task: Task) -> tuple[Floats | None, dict[str, Any]]:
         if not self.warm_start or task.built is None:
@@ -113,6 +131,28 @@ class MilpBackend(Prover):
             task.say(f"No warm start: the native search {why}")
             return None, {"warm_start": None}
         return start, {"warm_start": float(task.built.model.cost @ start)}
+
+
+def _cost(model: LinearModel, point: Floats) -> float:
+    # Variables that `exclude` added later come last, and cost nothing.
+    return float(model.cost[: len(point)] @ point.round())
+
+
+def _in_doubt(built: BuiltModel, answer: Answer) -> bool:
+    """Whether a proof is of a kind that presolve has been seen to get wrong."""
+    if answer.claim == "stopped" or not isinstance(built, ExactModel):
+        return False
+    if answer.claim == "infeasible" or answer.bound > built.known_travel * (1 + OPTIMAL_GAP):
+        return True
+    sizes = abs(built.model.matrix().data)
+    return bool(sizes.max(initial=0.0) > SAFE_SPREAD * sizes.min(initial=math.inf))
+
+
+def _weaker(first: Answer, second: Answer) -> Answer:
+    """What two solves of one model agree on, with the points of both."""
+    weaker = second if second.claim == "stopped" or second.bound < first.bound else first
+    bound = min(first.bound, second.bound)
+    return replace(weaker, points=first.points + second.points, bound=bound, details=first.details)
 
 
 def _passes(task: Task, point: Floats) -> bool:

@@ -47,7 +47,8 @@ class Prover(Backend):
         from stsp_hydra.search.solver import search
 
         seconds = min(WARM_START_SHARE * self.time_limit, WARM_START_SECONDS)
-        return search(search_problem(task.closure), time_limit=seconds, seed=task.seed).order
+        problem = search_problem(task.closure)
+        return search(problem, time_limit=seconds, seed=task.seed, stop=task.stop).order
 
 
 def write_log(task: Task, text: str) -> None:

@@ -1,5 +1,6 @@
 """What the repaired models share: they hold an optimal route, and can shed a near miss."""
 
+import math
 from abc import abstractmethod
 
 import numpy as np
@@ -12,6 +13,9 @@ from stsp_hydra.problem.network import Floats
 
 class ExactModel(BuiltModel):
     """A model whose solutions are feasible routes, up to the solver's tolerances."""
+
+    # The travel time of a checked route that the model admits, against which to test a proof.
+    known_travel = math.inf
 
     @abstractmethod
     def exclude(self, values: Floats) -> None:

@@ -7,6 +7,7 @@ optimal walk is canonical. A model may therefore drop whatever no optimal canoni
 
 import math
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -32,14 +33,14 @@ def plain_horizon(closure: Closure, orders: Orders) -> int:
     return int(min(steps.max(axis=0).sum(), steps.max(axis=1).sum()))
 
 
-def service_steps(closure: Closure, orders: Orders) -> Mask:
+def service_steps(closure: Closure, orders: Orders, known: float) -> Mask:
     """`allowed[t, j]`: an optimal canonical walk may serve stop j, or for j = 0 end, at step t.
 
     Proof. A canonical walk passes through states (p, j, t): its p-th service is j, at step t.
     `start` and `spent` are minima over all sequences of legs that reach a state within the
     windows, and `ahead` over all that go on from it to the depot. The sequences may repeat
     stops, so they include the walk's own, and the minima are at most the walk's own values. An
-    optimal walk costs no more than a known route, so `spent + ahead` is within that cost at each
+    optimal walk costs no more than a `known` route, so `spent + ahead` is within that cost at each
     of its states. The last step at which such a walk can end is thus a valid horizon.
     """
     size, horizon = orders.size, plain_horizon(closure, orders)
@@ -72,7 +73,7 @@ def service_steps(closure: Closure, orders: Orders) -> Mask:
         ahead[place, i, now] = onward.min(axis=0, initial=np.inf)
 
     total = (spent + ahead)[1:]
-    allowed = np.isfinite(total) & (total <= known_cost(closure, orders) * (1 + 1e-9))
+    allowed = np.isfinite(total) & (total <= known * (1 + 1e-9))
     by_step = allowed.any(axis=0).T
     return by_step[: np.flatnonzero(by_step[:, 0]).max(initial=0) + 1]
 
@@ -90,7 +91,7 @@ def known_cost(closure: Closure, orders: Orders) -> float:
         return any(clock > due and not served >> j & 1 for j, due in enumerate(leave_by[i]))
 
     # Travel, clock, load so far, the least and the most starting load, the stops served, order.
-    beam = [(0.0, 0.0, 0.0, *orders.start_load, 1, (0,))]
+    beam: list[tuple[Any, ...]] = [(0.0, 0.0, 0.0, *orders.start_load, 1, (0,))]
     for _ in range(orders.size - 1):
         longer = []
         for travel, clock, load, least, most, served, order in beam:

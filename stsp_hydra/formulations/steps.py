@@ -6,7 +6,7 @@ import numpy as np
 
 from stsp_hydra.formulations.exact import ExactModel, contradict
 from stsp_hydra.formulations.expressions import Expression, Mask
-from stsp_hydra.formulations.horizon import service_steps
+from stsp_hydra.formulations.horizon import known_cost, service_steps
 from stsp_hydra.formulations.inequalities import add_precedence, add_running_windows, add_succession
 from stsp_hydra.formulations.linear import LinearModel
 from stsp_hydra.formulations.moves import Moves
@@ -37,7 +37,8 @@ class StepModel(ExactModel):
         if orders.impossible:
             allowed = np.zeros((1, orders.size), dtype=np.bool_)
         elif horizon is None:
-            allowed = service_steps(closure, orders)
+            self.known_travel = known_cost(closure, orders)
+            allowed = service_steps(closure, orders, self.known_travel)
         else:
             allowed = np.ones((horizon + 1, orders.size), dtype=np.bool_)
         drivable, servable = self._reachable(allowed)

@@ -1,0 +1,88 @@
+"""The default ABF against the printed one on HiGHS, and the time to build the largest model.
+
+python -m benchmarks.formulations [--time-limit 60] [--jobs 1] [--seed 0]
+"""
+
+import argparse
+import statistics
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+from stsp_hydra.backends.highs import Highs
+from stsp_hydra.experiments.engine import solve_instance
+from stsp_hydra.formulations.abf import Abf
+from stsp_hydra.instances.generators.families import generate
+from stsp_hydra.preprocessing.closure import Closure
+from stsp_hydra.problem.result import Result
+
+SIZES = range(8, 15)
+BUILDS = 5
+
+
+def solve(n: int, as_printed: bool, seed: int, time_limit: float) -> Result:
+    instance = generate("appendix", cls="A2", n=n, seed=seed)
+    # A small solve first, so that loading the solver is not timed.
+    solve_instance(generate(n=4), "twpd", Abf(), "afgr", Highs(threads=1))
+    backend = Highs(threads=1, time_limit=time_limit)
+    return solve_instance(instance, "twpd", Abf(as_printed=as_printed), "afgr", backend)
+
+
+def seconds_to_proof(result: Result, time_limit: float) -> float:
+    """Building counts, because the default model does part of its work there."""
+    if result.solver["status"] != "Optimal":
+        return time_limit
+    return result.seconds["build"] + result.seconds["solve"]
+
+
+def cells(result: Result, time_limit: float) -> str:
+    assert result.model is not None
+    seconds = f"{seconds_to_proof(result, time_limit):.3f}"
+    timed_out = "" if result.solver["status"] == "Optimal" else " (limit)"
+    objective = "" if result.solver["objective"] is None else f" {result.solver['objective']:.2f}"
+    return f"{result.model['variables']:,} | {result.status}{objective} | {seconds}{timed_out}"
+
+
+def compare(seed: int, time_limit: float, jobs: int) -> None:
+    run = partial(solve, seed=seed, time_limit=time_limit)
+    with ProcessPoolExecutor(jobs) as pool:
+        default = list(pool.map(partial(run, as_printed=False), SIZES))
+        printed = list(pool.map(partial(run, as_printed=True), SIZES))
+    print(f"appendix A2, seed {seed}, twpd, AFGR, HiGHS on one thread, {time_limit:g} s limit\n")
+    print("| n | Default: variables | answer | s | As printed: variables | answer | s | Ratio |")
+    print("| ---: | ---: | --- | ---: | ---: | --- | ---: | ---: |")
+    ratios = []
+    for n, ours, theirs in zip(SIZES, default, printed, strict=True):
+        ratios.append(seconds_to_proof(theirs, time_limit) / seconds_to_proof(ours, time_limit))
+        row = f"{n} | {cells(ours, time_limit)} | {cells(theirs, time_limit)} | {ratios[-1]:.1f}"
+        print(f"| {row} |")
+    print(f"\nGeometric mean of the ratios: {statistics.geometric_mean(ratios):.1f} (target 15)")
+
+
+def time_largest_build() -> None:
+    closure = Closure(generate("appendix", cls="A1", n=20))
+    seconds = []
+    for _ in range(BUILDS):
+        started = time.perf_counter()
+        model = Abf(as_printed=True).build(closure, "twpd").model
+        model.matrix()
+        seconds.append(time.perf_counter() - started)
+    size = model.dimensions()
+    print(
+        f"The largest printed model, {size['variables']:,} variables by {size['constraints']:,} "
+        f"rows, builds in {statistics.median(seconds):.3f} s (median of {BUILDS}; target 0.3)"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--time-limit", type=float, default=60.0, help="seconds for each solve")
+    parser.add_argument("--jobs", type=int, default=1, help="solves that run at the same time")
+    parser.add_argument("--seed", type=int, default=0, help="the instances' seed")
+    arguments = parser.parse_args()
+    compare(arguments.seed, arguments.time_limit, arguments.jobs)
+    time_largest_build()
+
+
+if __name__ == "__main__":
+    main()
