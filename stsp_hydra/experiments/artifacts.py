@@ -8,7 +8,6 @@ import yaml
 from stsp_hydra.backends.base import SOLVER_LOG
 from stsp_hydra.experiments.config import RunConfig
 from stsp_hydra.experiments.files import CONFIG_FILE, ERROR_FILE, RESULT_FILE
-from stsp_hydra.instances.readers.text import collector_paused
 from stsp_hydra.problem.errors import InputError
 from stsp_hydra.problem.instance import Instance
 from stsp_hydra.problem.result import Result
@@ -80,9 +79,7 @@ def save_views(instance: Instance, result: Result, directory: Path, pictures: bo
     warnings = []
     for name, write in writers.items():
         try:
-            # Most of the time goes on importing matplotlib, which makes no garbage.
-            with collector_paused():
-                write(instance, result, directory)
+            write(instance, result, directory)
         except Exception as error:
             warnings.append(f"the {name} could not be written: {type(error).__name__}: {error}")
     return warnings
