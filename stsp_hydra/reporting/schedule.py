@@ -133,7 +133,8 @@ class Schedule:
         hours, seconds = divmod(round(value), 3600)
         if hours:
             return f"{hours} h {seconds // 60} min"
-        return f"{seconds // 60} min {seconds % 60} s" if seconds >= 60 else f"{seconds} s"
+        text = f"{seconds // 60} min {seconds % 60} s" if seconds >= 60 else f"{seconds} s"
+        return text.removesuffix(" 0 s")
 
     def window(self, call: Call) -> str:
         opens, closes = (self.moment(x) for x in (call.earliest, call.latest))

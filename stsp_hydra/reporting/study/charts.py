@@ -96,16 +96,17 @@ def profile_chart(study: Study, profile: Profile, number: int) -> Chart:
     figure = _figure(9.6, 3.7 + 0.2 * math.ceil(len(methods) / 2))
     left, right = figure.subplots(1, 2)
     excess = {m: [100 * (r - 1) for r in ratios] for m, ratios in profile.objective.items()}
+    slowest = _reach(profile.time, 1.5, 10)
     entries = []
     for k, method in enumerate(methods):
         restricted = profile.problems[0][method].restricted
         style: dict[str, Any] = {"color": PALETTE[k % len(PALETTE)], "marker": SHAPES[k], "ms": 5}
         style |= {"ls": "--" if restricted else "-", "lw": 1.4, "mfc": "none"}
-        _staircase(left, profile.time[method], 1.0, _reach(profile.time, 1.5, 10), k, style)
+        _staircase(left, profile.time[method], 1.0, slowest, k, style)
         _staircase(right, excess[method], 0.0, _reach(excess, 1.1, 1), k, style)
         entries.append(_key(shorten(study.method_name(method), 70), **style))
     left.set_xscale("log")
-    left.xaxis.set_major_locator(LogLocator(numticks=7))
+    left.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if slowest < 200 else (1,), numticks=9))
     left.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
     left.xaxis.set_minor_formatter(NullFormatter())
     share = "Share of problems (%)"
@@ -131,7 +132,8 @@ def _staircase(
     marks = end**spots if start else end * spots
     x = np.unique([start, *finite, *marks, end])
     y = 100 * np.searchsorted(finite, x, side="right") / max(len(values), 1)
-    ax.step(x, y, where="post", markevery=np.searchsorted(x, marks).tolist(), **style)
+    if values:
+        ax.step(x, y, where="post", markevery=np.searchsorted(x, marks).tolist(), **style)
     ax.set(xlim=(start, end), ylim=(-3, 103))
 
 

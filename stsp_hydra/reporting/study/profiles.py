@@ -46,7 +46,8 @@ def profiles(study: Study) -> list[Profile]:
     found: list[Profile] = []
     covered: set[Pairs] = set()
     for methods in sorted(shared, key=lambda m: (-(len(m) - 1) * len(shared[m]), sorted(m))):
-        if not methods <= covered and len(found) < MOST_PROFILES:
+        worth_adding = not found or (len(shared[methods]) > 1 and not methods <= covered)
+        if worth_adding and len(found) < MOST_PROFILES:
             ordered = sorted(methods, key=method_rank)
             common = [{method: each[method] for method in ordered} for each in shared[methods]]
             found.append(Profile(common, _ratios(common, _time), _ratios(common, _objective)))

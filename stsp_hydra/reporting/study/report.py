@@ -105,6 +105,12 @@ def _save(made: Iterable[charts.Chart], directory: Path) -> list[dict[str, str]]
     return shown
 
 
+def _dullness(runs: list[Run]) -> tuple[int, int, int]:
+    """Least where many variants were solved and their routes differ."""
+    objectives = {f"{run.objective:.6g}" for run in runs}
+    return -len(runs), -len(objectives), abs((runs[0].case.n or CLEAREST_N) - CLEAREST_N)
+
+
 def _route_charts(source: Source, study: Study, missing: list[str]) -> Iterator[charts.Chart]:
     """The instances solved under the most variants. Routes that cannot be read go to `missing`."""
     best = [run for case in study.by_case if (run := study.best(case))]
@@ -114,7 +120,7 @@ def _route_charts(source: Source, study: Study, missing: list[str]) -> Iterator[
     for runs in instances.values():
         latest = {run.case.variant: run for run in sorted(runs, key=lambda run: run.started)}
         choices.append(sorted(latest.values(), key=lambda run: run.case.rank))
-    choices.sort(key=lambda runs: (-len(runs), abs((runs[0].case.n or CLEAREST_N) - CLEAREST_N)))
+    choices.sort(key=_dullness)
     families: list[str] = []
     attempts = 0
     for runs in choices:

@@ -43,7 +43,8 @@ class Study:
         for group in ("instance", "formulation", "backend"):
             settings = grouped((only(pairs, group) for pairs in everything), _option)
             self._varying |= {(group, name): varying(each) for name, each in settings.items()}
-        versions = grouped(self.by_case, lambda case: (case.source, case.variant))
+        loaded = [case for case in self.by_case if case.content]
+        versions = grouped(loaded, lambda case: (case.source, case.variant))
         self._edited = {key for key, cases in versions.items() if len(cases) > 1}
         paths = {case.get("path") for case in self.by_case}
         self._namesakes = {n for n, each in grouped(paths, _file_name).items() if len(each) > 1}
@@ -66,9 +67,10 @@ class Study:
     def backend_name(self, method: Pairs) -> str:
         values = dict(method)
         repeats = values.get("repeats", "1")
+        details = self._details(method, "backend", NAMED_ANYWAY)
         return _with_details(
             values.get("backend.name", ""),
-            self._details(method, "backend", NAMED_ANYWAY),
+            re.sub(r"\btime_limit=([^,]+?)(?:\.0)?(?=,|$)", r"\1 s limit", details),
             f"{repeats} repeats" if repeats != "1" else "",
         )
 
@@ -88,7 +90,9 @@ class Study:
         parts = [
             self._details(case.source, "instance", said),
             spell(case.source, {"instance.required"}),
-            f"content {case.content[:6]}" if (case.source, case.variant) in self._edited else "",
+            f"content {case.content[:6] or 'unread'}"
+            if (case.source, case.variant) in self._edited
+            else "",
         ]
         return ", ".join(filter(None, parts))
 

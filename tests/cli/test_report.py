@@ -1,0 +1,120 @@
+import csv
+import html
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from stsp_hydra.cli.report import main
+from stsp_hydra.experiments.store import open_client
+from stsp_hydra.problem.errors import InputError, StspError
+from stsp_hydra.reporting.study import source
+
+AWKWARD = "<script>alert(1)</script>"
+
+
+def add_run(client, experiment, state, tags=(), **params):
+    params = {"instance.name": "file", "variant": "tw", "formulation.name": "nbf"} | params
+    run = client.create_run(experiment, tags=dict(tags)).info.run_id
+    for key, value in ({"backend.name": "highs", "preprocessing": "afgr"} | params).items():
+        client.log_param(run, key, value)
+    if state:
+        client.set_terminated(run, state)
+    return run
+
+
+@pytest.fixture(scope="module")
+def uri(tmp_path_factory):
+    """A store from a real sweep, with an experiment of mishaps and an empty one."""
+    folder = tmp_path_factory.mktemp("study")
+    uri = f"sqlite:///{folder / 'runs.db'}"
+    sweep = ["instance=appendix", "instance.n=4,5", "variant=twpd,pd", "preprocessing=none,afgr"]
+    sweep += ["repeats=1,2", "pictures=false", f"tracking.uri={uri}"]
+    command = [sys.executable, "-m", "stsp_hydra", "--multirun", *sweep]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+
+    client = open_client(uri, create=False)
+    client.create_experiment("empty")
+    mishaps = client.create_experiment("mishaps", (folder / "artifacts").as_uri())
+    failure = {"status": "failed", "reason": AWKWARD, "instance": "=1+1"}
+    add_run(client, mishaps, "FAILED", failure, **{"instance.path": "${oc.env:HOME}"})
+    add_run(client, mishaps, None, **{"instance.path": "[bold]"})
+    lost = add_run(client, mishaps, "KILLED", {"status": "feasible"}, **{"instance.path": "lost"})
+    client.log_metric(lost, "objective", 5.0)
+    client.delete_run(add_run(client, mishaps, "FAILED", **{"instance.path": "deleted"}))
+    client.create_run(mishaps)
+    return uri
+
+
+def report(uri, folder, *options):
+    assert main(["--uri", uri, "--output", str(folder), *options]) == 0
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def records(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_sweep_becomes_one_page_with_tables_and_figures(uri, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(source, "PAGE_SIZE", 7)
+    page = report(uri, tmp_path, "--experiment", "stsp_hydra")
+    assert "16 runs: 16 optimal" in capsys.readouterr().out
+    assert "16 repeats" in page
+    assert page.count('src="data:image/png') == page.count("<img") == 3
+    assert not re.search(r"https?:|<script|url\(", page)
+
+    tables = {"summary": 4, "results": 16, "model_sizes": 8, "repeats": 8}
+    assert {path.stem: len(records(path)) for path in tmp_path.glob("*.csv")} == tables
+    assert {path.stem for path in tmp_path.glob("*.tex")} == set(tables)
+    figures = {"objective_by_n_1", "performance_profile_1", "routes_1"}
+    assert {path.stem for path in tmp_path.glob("figures/*.pdf")} == figures
+    first = records(tmp_path / "results.csv")[0]
+    assert (first["n"], first["variant"], first["paper_objective"]) == ("4", "twpd", "965.69")
+    assert f"{float(first['objective']):.2f}" in page
+
+
+def test_mishaps_are_shown_as_such_and_their_text_stays_text(uri, tmp_path):
+    page = report(uri, tmp_path, "--experiment", "mishaps")
+    rows = records(tmp_path / "results.csv")
+    assert [(row["path"], row["status"], row["interrupted"]) for row in rows] == [
+        ("${oc.env:HOME}", "failed", "false"),
+        ("[bold]", "unfinished", "false"),
+        ("lost", "feasible", "true"),
+    ]
+    assert rows[0]["instance"] == "'=1+1"
+    assert "<script" not in page
+    assert AWKWARD in html.unescape(page)
+    assert "Not drawn: lost, tw" in page
+    assert "Ignored: 1 run" in page
+    assert r"\$\{oc.env:HOME\}" in (tmp_path / "results.tex").read_text(encoding="utf-8")
+
+
+def test_an_empty_report_says_so_and_leaves_no_stale_table(uri, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
+    folder = Path("outputs/report")
+    (folder / "figures").mkdir(parents=True)
+    for name in ("results.csv", "figures/routes_1.pdf", "figures/mine.pdf"):
+        (folder / name).touch()
+    assert main(["--experiment", "empty"]) == 0
+    assert "no runs" in capsys.readouterr().out
+    assert {path.name for path in folder.rglob("*.*")} == {"report.html", "mine.pdf"}
+
+
+def test_an_unknown_experiment_is_refused_with_those_that_exist(uri, tmp_path):
+    with pytest.raises(InputError, match=r"no experiment 'stps'.*'stsp_hydra'"):
+        report(uri, tmp_path, "--experiment", "stps")
+
+
+def test_a_missing_store_is_refused_and_not_created(tmp_path):
+    with pytest.raises(InputError, match="no MLflow store"):
+        report(f"sqlite:///{tmp_path / 'none.db'}", tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_page_as_the_output_is_refused(tmp_path):
+    with pytest.raises(StspError, match="name a folder"):
+        main(["--output", str(tmp_path / "study.html")])
