@@ -1,5 +1,6 @@
 """One run, with live progress and a summary."""
 
+import shlex
 from contextlib import ExitStack, closing
 
 from stsp_hydra.cli.main import FAILED, INTERRUPTED
@@ -61,4 +62,5 @@ def tracking_line(tracking: Tracking) -> str:
     line = f"MLflow     experiment {tracking.experiment} in {place}"
     if uri.startswith("http"):
         return line
-    return f"{line}; browse with: python -m stsp_hydra ui{' --uri URI' if tracking.uri else ''}"
+    option = f" --uri {shlex.quote(redact(uri))}" if tracking.uri else ""
+    return f"{line}; browse with: python -m stsp_hydra ui{option}"

@@ -171,7 +171,7 @@ class Job:
             if not stop.is_set():
                 self._listener.stage("proving the optimum")
                 variant, say = run.config.variant, self._listener.say
-                optimum = proved_optimum(self.instance, variant, results, say)
+                optimum = proved_optimum(self.instance, variant, results, say, stop)
         except KeyboardInterrupt:
             if not done:
                 raise

@@ -1,6 +1,7 @@
 """Seeds for repeats, and the paper's statistics over them."""
 
 import statistics
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -26,7 +27,11 @@ def derive_seed(seed: int, repeat: int) -> int:
 
 
 def proved_optimum(
-    instance: Instance, variant: Variant, results: Sequence[Result], say: Callable[[str], None]
+    instance: Instance,
+    variant: Variant,
+    results: Sequence[Result],
+    say: Callable[[str], None],
+    stop: threading.Event,
 ) -> float | None:
     """From a repeat that proved it, else from a short run of `native`, else None."""
     proved = [result.objective for result in results if result.status == "optimal"]
@@ -35,8 +40,8 @@ def proved_optimum(
     # More of the same solver would prove nothing that the repeats did not.
     if all(r.backend == "native" and r.seconds["solve"] >= PROOF_SECONDS for r in results):
         return None
-    native = Native(time_limit=PROOF_SECONDS)
-    proof = solve_instance(instance, variant, ClosureFormulation(), "none", native, say=say)
+    closure, native = ClosureFormulation(), Native(time_limit=PROOF_SECONDS)
+    proof = solve_instance(instance, variant, closure, "none", native, say=say, stop=stop)
     return proof.objective if proof.status == "optimal" else None
 
 

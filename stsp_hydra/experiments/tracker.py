@@ -86,8 +86,9 @@ class Tracker(Untracked):
         self.ask(request)
 
     def ask(self, request: Request) -> dict[str, Any] | None:
-        # After one failure, do not wait on a dead server again for the same job.
-        if self._failure and not isinstance(request, End):
+        # After a failure the rest of the job is left out: a run with a part missing must not
+        # count as finished, and a dead server is not waited for twice.
+        if self._failure:
             return None
         act: Callable[[Any], Any] = getattr(self, f"_{type(request).__name__.lower()}")
         try:
