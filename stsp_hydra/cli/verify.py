@@ -84,7 +84,7 @@ def main(argv: list[str]) -> int:
     except InputError as error:
         raise InputError(f"{options.route}: {error}") from None
 
-    for warning in apply_variant(instance, variant).warnings:
+    for warning in apply_variant(instance, variant).warnings + data.warnings:
         print(f"warning: {one_line(warning)}", file=sys.stderr)
     if options.json:
         verdict = {

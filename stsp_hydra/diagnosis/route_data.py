@@ -37,6 +37,7 @@ class RouteData:
     objective: float | None = None
     variant: str | None = None
     instance: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def parse_route(data: Any) -> RouteData:

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from stsp_hydra.diagnosis.names import Names
@@ -33,9 +34,10 @@ def read_route(path: StrPath, instance: Instance, read_as: Reading | None = None
     )
     document = parse_document(file) if is_document else None
     try:
-        return parse_route(document if is_document else _from_text(text, names, read_as))
+        data = parse_route(document if is_document else _from_text(text, names, read_as))
     except InputError as error:
         raise file.error(str(error)) from None
+    return replace(data, warnings=tuple(file.warnings))
 
 
 def _sheet_as_text(file: TextFile) -> str:

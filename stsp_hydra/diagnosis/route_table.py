@@ -67,9 +67,11 @@ class _Table:
             return max(columns, key=lambda cells: sum(map(names.knows, cells)), default=None)
 
         stops, nodes = most_known(STOP_COLUMNS), most_known(NODE_COLUMNS)
-        if stops and nodes and not all(stops) and all(nodes) and read_as != "order":
-            visits = [{"stop": stop, "step": step} for step, stop in enumerate(stops) if stop]
-            return {"walk": self._ids(nodes), **({"visits": visits} if visits else {})}
+        # A walk, with a stop named on each row where one is served.
+        marked = stops and nodes and any(stops) and not all(stops) and names.is_depot(nodes[0])
+        if marked and read_as != "order":
+            visits = [{"stop": stop, "step": step} for step, stop in enumerate(stops or ()) if stop]
+            return {"walk": self._ids(nodes or []), "visits": visits}
         if stops is not None and read_as != "walk" and (not stops or any(map(names.knows, stops))):
             return {"order": self._ids(stops)}
         cells = nodes or most_known(EITHER_COLUMNS + STOP_COLUMNS) or []

@@ -40,6 +40,7 @@ FORMS = {
     "names.tsv": "stop\tname\n1st\tOld Mill\n2nd\tCafé\n",
     "nodes.csv": ",node\n0,0\n1,1\n2,2\n3,3\n4,2\n5,1\n6,0\n",
     "marked.csv": "node,stop\n0,\n1,\n2,\n3,Old Mill\n2,\n1,Café\n0,\n",
+    "unnamed.csv": "stop,node\n,3\n,1\n",
     "list.json": '["Old Mill", "Café"]',
     "json_in.txt": '{"walk": [0, 1, 2, 3, 2, 1, 0]}',
     "order.yaml": "order:\n  - Old Mill\n  - Café\n",
@@ -61,6 +62,12 @@ def test_each_form_gives_the_same_route_however_it_is_saved(tmp_path, name):
         check = checked(tmp_path / name, town())
         assert check.ok, saving
         assert check.route.plan.services == (("Old Mill", 3), ("Café", 5))
+
+
+def test_a_guessed_code_page_is_warned_of(tmp_path):
+    (tmp_path / "route.txt").write_bytes("Old Mill\nCafé\n".encode("cp1252"))
+    (warning,) = read_route(tmp_path / "route.txt", town()).warnings
+    assert "Windows-1252" in warning
 
 
 def test_a_workbook_is_read_like_its_csv(tmp_path):
