@@ -6,12 +6,15 @@ optimal walk is canonical. A model may therefore drop whatever no optimal canoni
 """
 
 import math
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stsp_hydra.formulations.expressions import Mask
+from stsp_hydra.formulations.moves import Moves
 from stsp_hydra.formulations.orders import ROUNDING, Orders
 from stsp_hydra.preprocessing.closure import Closure
 from stsp_hydra.problem.checker import check_plan
@@ -33,49 +36,64 @@ def plain_horizon(closure: Closure, orders: Orders) -> int:
     return int(min(steps.max(axis=0).sum(), steps.max(axis=1).sum()))
 
 
-def service_steps(closure: Closure, orders: Orders, known: float) -> Mask:
-    """`allowed[t, j]`: an optimal canonical walk may serve stop j, or for j = 0 end, at step t.
+def timetable(closure: Closure, orders: Orders, known: float) -> Mask:
+    """`taken[t, i, j]`: an optimal canonical walk may set out from i to j after step t.
 
     Proof. A canonical walk passes through states (p, j, t): its p-th service is j, at step t.
     `start` and `spent` are minima over all sequences of legs that reach a state within the
     windows, and `ahead` over all that go on from it to the depot. The sequences may repeat
     stops, so they include the walk's own, and the minima are at most the walk's own values. An
-    optimal walk costs no more than a `known` route, so `spent + ahead` is within that cost at each
-    of its states. The last step at which such a walk can end is thus a valid horizon.
+    optimal walk costs no more than a `known` route, so each of its legs passes both tests below.
+    The last step at which a leg that passes can reach the depot is thus a valid horizon.
     """
     size, horizon = orders.size, plain_horizon(closure, orders)
-    steps, positions = leg_steps(closure), orders.positions
+    steps, budget = leg_steps(closure), known * (1 + 1e-9)
     due = np.append(orders.deadline, orders.latest[1:]) + ROUNDING * orders.deadline
     # The return to the depot is one more position.
-    positions = np.vstack([positions, positions[0]])
-    shape = (size + 1, size, 2 * horizon + 1)
-    start, spent, ahead = (np.full(shape, np.inf) for _ in range(3))
+    positions = np.vstack([orders.positions, np.arange(size) == 0])
+    start, spent, ahead = (np.full((size + 1, size, horizon + 1), np.inf) for _ in range(3))
     start[0, 0, 0] = spent[0, 0, 0] = ahead[size, 0] = 0.0
-    now = np.arange(horizon + 1)
 
-    def legs_from(place: int, i: int) -> tuple[Ints, tuple[int, Ints, Ints], Mask]:
-        """The next stops, the states that they lead to, and which of those are on time."""
-        j = np.flatnonzero(orders.legs[i] & positions[place + 1])[:, None]
-        arrival = start[place, i, now] + orders.service[i] + orders.time[i, j]
-        return j, (place + 1, j, now + steps[i, j]), arrival <= due[j]
+    def legs_from(p: int) -> Iterator[NDArray[Any]]:
+        """The legs from (p, i, t) to (p + 1, j, u) that are on time, and when j then starts."""
+        i, t = np.nonzero(np.isfinite(spent[p]))
+        state, j = np.nonzero(orders.legs[i] & positions[p + 1])
+        i, t = i[state], t[state]
+        u, arrival = t + steps[i, j], start[p, i, t] + orders.service[i] + orders.time[i, j]
+        on_time = (arrival <= due[j]) & (u <= horizon)
+        return (array[on_time] for array in (i, t, j, u, np.maximum(arrival, orders.earliest[j])))
 
-    states = np.argwhere(positions[:size]).tolist()
-    for place, i in states:
-        j, to, on_time = legs_from(place, i)
-        leg = np.where(on_time, orders.time[i, j], np.inf)
-        begins = np.maximum(start[place, i, now] + orders.service[i] + leg, orders.earliest[j])
-        start[to] = np.minimum(start[to], begins)
-        spent[to] = np.minimum(spent[to], spent[place, i, now] + leg)
-    ahead[size, 0, horizon + 1 :] = np.inf
-    for place, i in reversed(states):
-        j, to, on_time = legs_from(place, i)
-        onward = np.where(on_time, orders.time[i, j] + ahead[to], np.inf)
-        ahead[place, i, now] = onward.min(axis=0, initial=np.inf)
+    for p in range(size):
+        i, t, j, u, begins = legs_from(p)
+        np.minimum.at(start[p + 1], (j, u), begins)
+        np.minimum.at(spent[p + 1], (j, u), spent[p, i, t] + orders.time[i, j])
+    taken, last = np.zeros((horizon + 1, size, size), dtype=np.bool_), 0
+    for p in reversed(range(size)):
+        i, t, j, u, _ = legs_from(p)
+        onward = orders.time[i, j] + ahead[p + 1, j, u]
+        cheap = np.isfinite(onward) & (spent[p, i, t] + onward <= budget)
+        np.minimum.at(ahead[p], (i[cheap], t[cheap]), onward[cheap])
+        taken[t[cheap], i[cheap], j[cheap]] = True
+        last = u[cheap].max(initial=last)
+    return taken[: last + 1]
 
-    total = (spent + ahead)[1:]
-    allowed = np.isfinite(total) & (total <= known * (1 + 1e-9))
-    by_step = allowed.any(axis=0).T
-    return by_step[: np.flatnonzero(by_step[:, 0]).max(initial=0) + 1]
+
+def steps_in_use(closure: Closure, moves: Moves, taken: Mask) -> tuple[Mask, Mask]:
+    """What a timetable needs at each step: the moves, and the terminals at which a leg ends.
+
+    Arcs that lie on no leg at all are left in, since to drop them is the job of AFGR.
+    """
+    network, steps = closure.instance.network, leg_steps(closure)
+    t, i, j = np.nonzero(taken)
+    reached = np.zeros(taken.shape[:2], dtype=np.bool_)
+    reached[t + steps[i, j], j] = True
+    driven = np.tile(moves.tail != moves.head, (len(taken), 1))
+    driven[:, moves.between(network.tail[closure.arcs], network.head[closure.arcs])] = False
+    for source, target in np.argwhere(taken.any(axis=0)).tolist():
+        leg = moves.along(closure, source, target)
+        sets_out = np.flatnonzero(taken[:, source, target])
+        driven[sets_out[:, None] + 1 + np.arange(len(leg)), leg] = True
+    return driven, reached
 
 
 def known_cost(closure: Closure, orders: Orders) -> float:

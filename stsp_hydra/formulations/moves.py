@@ -1,9 +1,11 @@
 """The choices that a step-indexed model has at each step."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from stsp_hydra.preprocessing.closure import Closure
 from stsp_hydra.problem.network import Floats, Ints, Network
 
 
@@ -34,6 +36,23 @@ class Moves:
         tail, head = network.tail[arcs], network.head[arcs]
         labels = [f"{i}_{j}" for i, j in zip(tail.tolist(), head.tolist(), strict=True)]
         return cls(tail, head, network.time[arcs], labels)
+
+    @cached_property
+    def _quickest(self) -> dict[tuple[int, int], int]:
+        slowest_first = np.argsort(self.time, kind="stable")[::-1].tolist()
+        return {(int(self.tail[move]), int(self.head[move])): move for move in slowest_first}
+
+    def between(self, tails: Ints, heads: Ints) -> Ints:
+        """The quickest move from each tail to its head."""
+        pairs = zip(tails.tolist(), heads.tolist(), strict=True)
+        return np.array([self._quickest[pair] for pair in pairs], dtype=np.intp)
+
+    def along(self, closure: Closure, source: int, target: int) -> Ints:
+        """The moves of a leg: its arcs, or one stay to reach a stop on the same node."""
+        network, arcs = closure.instance.network, closure.leg(source, target)
+        if target and not arcs:
+            return self.between(closure.nodes[[source]], closure.nodes[[source]])
+        return self.between(network.tail[arcs], network.head[arcs])
 
     def with_stays(self, terminals: Ints) -> "Moves":
         """Replace the loops, which never help, by a free stay at each node of several terminals.

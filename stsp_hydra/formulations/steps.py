@@ -6,7 +6,7 @@ import numpy as np
 
 from stsp_hydra.formulations.exact import ExactModel, contradict
 from stsp_hydra.formulations.expressions import Expression, Mask
-from stsp_hydra.formulations.horizon import known_cost, service_steps
+from stsp_hydra.formulations.horizon import known_cost, steps_in_use, timetable
 from stsp_hydra.formulations.inequalities import add_precedence, add_running_windows, add_succession
 from stsp_hydra.formulations.linear import LinearModel
 from stsp_hydra.formulations.moves import Moves
@@ -34,14 +34,15 @@ class StepModel(ExactModel):
         self.model = model = LinearModel(orders.typical_travel)
         self._clock: tuple[Expression, float] | None = None
         self._load: tuple[Expression, float] | None = None
-        if orders.impossible:
-            allowed = np.zeros((1, orders.size), dtype=np.bool_)
-        elif horizon is None:
+        if horizon is None and not orders.impossible:
             self.known_travel = known_cost(closure, orders)
-            allowed = service_steps(closure, orders, self.known_travel)
+            taken = timetable(closure, orders, self.known_travel)
+            drivable, allowed = steps_in_use(closure, moves, taken)
         else:
-            allowed = np.ones((horizon + 1, orders.size), dtype=np.bool_)
-        drivable, servable = self._reachable(allowed)
+            steps = 1 if horizon is None or orders.impossible else horizon + 1
+            drivable = np.ones((steps, len(moves)), dtype=np.bool_)
+            allowed = np.ones((steps, orders.size), dtype=np.bool_)
+        drivable, servable = self._reachable(drivable, allowed)
         self._y = model.binaries("y", drivable, moves.labels)
         self._x = model.binaries("x", servable)
         if orders.impossible or not servable.any(axis=0).all():
@@ -62,14 +63,17 @@ class StepModel(ExactModel):
             add_precedence(model, self._x, orders, servable)
             add_running_windows(model, self._x, orders, servable, *self._clock)
 
-    def _reachable(self, allowed: Mask) -> tuple[Mask, Mask]:
-        """The moves and services on some walk from the depot that can end there."""
+    def _reachable(self, wanted: Mask, allowed: Mask) -> tuple[Mask, Mask]:
+        """The wanted moves and allowed services on some walk from the depot that ends there.
+
+        `allowed[t, j]` lets step t serve terminal j, or for j = 0 be the last.
+        """
         tail, head, terminals = self._moves.tail, self._moves.head, self._closure.nodes
         drivable = np.zeros((len(allowed), len(tail)), dtype=np.bool_)
         at = np.zeros((len(allowed), self._nodes), dtype=np.bool_)
         at[0, terminals[0]] = True
         for step in range(1, len(allowed)):
-            drivable[step] = at[step - 1, tail]
+            drivable[step] = wanted[step] & at[step - 1, tail]
             at[step, head[drivable[step]]] = True
         goes_on = np.zeros(self._nodes, dtype=np.bool_)
         for step in range(len(allowed) - 1, 0, -1):

@@ -94,9 +94,7 @@ def write_walk(
     closure: Closure, moves: Moves, order: Sequence[int], horizon: int
 ) -> SteppedWalk | None:
     """The walk that serves the terminals in `order`; None if it needs over `horizon` steps."""
-    network, stops = closure.instance.network, closure.instance.stops
-    slowest_first = np.argsort(moves.time)[::-1].tolist()
-    move_of = {(moves.tail[move], moves.head[move]): move for move in slowest_first}
+    stops = closure.instance.stops
     walk = SteppedWalk(
         np.zeros((horizon + 1, len(moves))),
         np.zeros((horizon + 1, len(stops))),
@@ -107,15 +105,13 @@ def write_walk(
     for source, target in pairwise([0, *order, 0]):
         if not np.isfinite(closure.time[source, target]):
             return None
-        pairs = [(network.tail[arc], network.head[arc]) for arc in closure.leg(source, target)]
-        if target and not pairs:
-            pairs = [(closure.nodes[source], closure.nodes[source])]
-        if step + len(pairs) > horizon:
+        leg = moves.along(closure, source, target)
+        if step + len(leg) > horizon:
             return None
-        for pair in pairs:
+        for move in leg:
             step += 1
-            walk.driven[step, move_of[pair]] = 1
-            walk.clock[step:] += moves.time[move_of[pair]]
+            walk.driven[step, move] = 1
+            walk.clock[step:] += moves.time[move]
         if target:
             stop = stops[target - 1]
             walk.served[step, target - 1] = 1

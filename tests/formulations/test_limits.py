@@ -5,6 +5,7 @@ import pytest
 from stsp_hydra.formulations.abf import Abf
 from stsp_hydra.formulations.closure import ClosureFormulation
 from stsp_hydra.formulations.nbf import Nbf
+from stsp_hydra.instances.generators.families import generate
 from stsp_hydra.problem.errors import SetupError
 from tests.formulations.solving import build, case, scattered_instance, solve
 from tests.reference import make_instance, random_instance
@@ -35,6 +36,13 @@ def test_a_slow_walk_that_is_barely_late_is_excluded_but_its_order_is_not():
     built.exclude(slow)
     assert built.model.violated(slow) != []
     assert built.encode([1]) is not None
+
+
+def test_afgr_and_not_the_model_drops_the_arcs_on_no_shortest_path():
+    instance = generate("appendix", cls="A2", n=10)
+    full, reduced = (solve(instance, Abf(), preprocessing=p) for p in ("none", "afgr"))
+    assert full.objective == pytest.approx(reduced.objective)
+    assert full.model["variables"] > reduced.model["variables"]
 
 
 def test_nbf_has_one_variable_for_parallel_arcs():
