@@ -1,14 +1,23 @@
 """Numbers with decimal commas or thousands separators, read without guessing."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 SPACES = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"})
 DECIMAL = re.compile(r"[-+]?[0-9]*([.,])[0-9]+(?:[eE][-+]?[0-9]+)?")
+ACCOUNTING = re.compile(r"\(([0-9., ]+)\)|([0-9., ]+)-")
 EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 GROUPED = re.compile(
     r"([-+]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?"
 )
+
+
+def plain_digits(text: str) -> str:
+    """Without the full-width digits and typographic signs and spaces that documents put in."""
+    return "".join(unicodedata.normalize("NFKC", c) if c > "\uff00" else c for c in text).translate(
+        SPACES
+    )
 
 
 class AmbiguousNumber(ValueError):
@@ -35,7 +44,9 @@ class Decimals:
 
     def __call__(self, text: str) -> str:
         if not text.isascii():
-            text = text.translate(SPACES)
+            text = plain_digits(text)
+        if accounting := ACCOUNTING.fullmatch(text):
+            text = f"-{accounting[1] or accounting[2]}"
         if either := EITHER.fullmatch(text):
             mark, marks = either[1], self._marks
             if marks == {mark} or (mark == "." and not marks and not self._continental):

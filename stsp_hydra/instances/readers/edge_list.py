@@ -21,8 +21,14 @@ from stsp_hydra.problem.errors import InputError
 from stsp_hydra.problem.network import Ints, Network, NodeId
 
 SPELLINGS = {
-    "from": ("from", "source", "u", "tail", "src", "origin", "from_node", "from_id", "node1", "start_node", "source_id", "start"),
-    "to": ("to", "target", "v", "head", "dst", "destination", "to_node", "to_id", "node2", "end_node", "target_id", "end", "dest"),
+    "from": (
+        "from", "source", "u", "tail", "src", "origin",
+        "from_node", "from_id", "node1", "start_node", "source_id", "start",
+    ),
+    "to": (
+        "to", "target", "v", "head", "dst", "destination",
+        "to_node", "to_id", "node2", "end_node", "target_id", "end", "dest",
+    ),
     **{role: names for role, names in ARC_ROLES.items() if role != "geometry"},
     "oneway": ("oneway", "directed"),
     "two_way": ("two_way", "bidirectional", "undirected"),

@@ -10,6 +10,7 @@ import numpy as np
 from stsp_hydra.instances.readers import limits
 from stsp_hydra.instances.readers.decimals import with_points
 from stsp_hydra.instances.readers.draft import Problems
+from stsp_hydra.instances.readers.graphml_runs import scan_run, split_runs
 from stsp_hydra.instances.readers.headings import Heading, Roles
 from stsp_hydra.instances.readers.roads import ARC_ROLES, NODE_ROLES, Columns, Roads
 from stsp_hydra.instances.readers.text import TextFile
@@ -45,7 +46,7 @@ class _Reader:
         self.default_directed: bool | None = None
         self.columns: dict[str, dict[str, _Column]] = {"node": {}, "edge": {}, "graph": {}}
         # By key id: the columns that its values may belong to, by the kind of their owner.
-        self.keys: dict[str | None, dict[str, _Column]] = {}
+        self.keys: dict[str, dict[str, _Column]] = {}
         self.last_key: dict[str, _Column] = {}
 
     def parse(self) -> None:
@@ -57,19 +58,20 @@ class _Reader:
         pending: _Column | dict[str, _Column] | None = None
         owner, starts, owner_depth = "graph", 0, 0
 
+        def take_text() -> None:
+            nonlocal pending
+            if isinstance(pending, dict):
+                for column in pending.values():
+                    column.default = "".join(pieces).strip() or None
+            elif pending is not None:
+                self._store(pending, ["".join(pieces).strip() or None])
+            pending = None
+
         def start(tag: str, attributes: Attributes) -> None:
             nonlocal pending, owner, starts, owner_depth
             starts += 1
             if pending is not None:
-                text = "".join(pieces).strip() or None
-                if isinstance(pending, dict):
-                    for column in pending.values():
-                        column.default = text
-                elif len(pending.cells) + 1 == len(pending.owners):
-                    pending.cells.append(text)
-                else:
-                    self._store(pending, text)
-                pending = None
+                take_text()
             if tag == "data":
                 if columns := keys[attributes["key"]]:
                     pending = columns.get(owner if starts - len(ends) > owner_depth else "graph")
@@ -95,23 +97,30 @@ class _Reader:
             else:
                 self._other(tag, attributes, starts - len(ends))
 
-        parser.buffer_text = True
         parser.StartElementHandler = start
         parser.EndElementHandler = ends.append
         parser.CharacterDataHandler = pieces.append
+        parser.buffer_text = True
         parser.EntityDeclHandler = parser.SkippedEntityHandler = self._refuse_entity
         try:
             for number, chunk in enumerate(self.file.chunks()):
-                parser.Parse(chunk if number else chunk.lstrip(), False)
+                for kind, piece in split_runs(chunk if number else chunk.lstrip()):
+                    # If an element of the kind has just closed, the run is not inside a comment.
+                    if number and kind and ends[-1:] == [kind]:
+                        take_text()
+                        if self._take_run(piece, kind):
+                            piece = "\n" * piece.count("\n")
+                    if not kind:
+                        starts -= len(ends)
+                        ends.clear()
+                    parser.Parse(piece, False)
                 starts -= len(ends)
                 ends.clear()
                 if pending is None:
                     pieces.clear()
                 self._check_size(depth=starts)
             parser.Parse("", True)
-            # One more start tag, so that the text of the last element is taken too.
-            keys[None] = {}
-            start("data", {"key": None})  # type: ignore[dict-item]
+            take_text()
         except KeyError as error:
             name = error.args[0]
             lacking = name in ("id", "key", "source", "target")
@@ -124,13 +133,35 @@ class _Reader:
             where = f"line {error.lineno}, column {error.offset + 1}"
             raise self.file.error(f"{where}: not valid XML: {cause}") from None
 
-    def _store(self, column: _Column, text: str | None) -> None:
-        gap = len(column.owners) - len(column.cells) - 1
+    def _take_run(self, run: str, kind: str) -> bool:
+        wanted = {key: owners[kind] for key, owners in self.keys.items() if kind in owners}
+        of_graph = [key for key, owners in self.keys.items() if "graph" in owners]
+        if len(set(wanted.values())) < len(wanted) or not (
+            scan := scan_run(run, kind, wanted, of_graph)
+        ):
+            return False
+        ids, texts = scan
+        position = self.position
+        # In the order of the file, as that numbers the nodes.
+        found = [
+            position.setdefault(node, len(position))
+            for row in zip(*ids, strict=True)
+            for node in row
+        ]
+        for k, positions in enumerate([self.nodes] if kind == "node" else [self.tail, self.head]):
+            positions.extend(found[k :: len(ids)])
+        for key, column in wanted.items():
+            self._store(column, texts[key])
+        return True
+
+    def _store(self, column: _Column, texts: list[str | None]) -> None:
+        """The values of the latest owners."""
+        gap = len(column.owners) - len(column.cells) - len(texts)
         if gap < 0:
             line = self.parser.CurrentLineNumber
             self.problems.append(f"near line {line}: {column.heading.text} is given twice")
         else:
-            column.cells += [None] * gap + [text]
+            column.cells += [None] * gap + texts
 
     def _other(self, tag: str, attributes: Attributes, depth: int) -> None:
         if depth == 1 and tag != "graphml":

@@ -103,13 +103,13 @@ def draft_roads(roads: Roads, source: str, speed_kmh: float | None) -> Draft:
 def _travel_times(roads: Roads, draft: Draft, speed_kmh: float | None) -> Floats:
     """An edge's own time if it has one, else its length over a speed, else its weight."""
     columns = roads.arc_columns
-    role = next((role for role in ("travel_time", "time") if role in columns), None)
+    role: str | None = next((role for role in ("travel_time", "time") if role in columns), None)
     drivable = "length" in columns and (speed_kmh is not None or "speed" in columns)
     if role is None and not drivable and "weight" in columns:
         role = "weight"
         if speed_kmh is not None:
             draft.problems.append(
-                f"speed_kmh does not apply to {columns[role][0].text!r}; leave it out, or name "
+                f"speed_kmh does not apply to {columns['weight'][0].text!r}; leave it out, or name "
                 "that attribute 'length' if it holds metres"
             )
     time = roads.arc_numbers(role or "")

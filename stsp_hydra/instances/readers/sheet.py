@@ -35,11 +35,14 @@ SPELLINGS = {
         *("tw_late", "tw_close", "window_close", "due_date", "due_by", "deadline"),
     ),
     "window": ("window", "time_window"),
-    "service": ("service", "service_time", "service_duration", "duration", "dwell", "dwell_time", "stop_time"),
+    "service": (
+        *("service", "service_time", "service_duration", "duration", "dwell", "dwell_time"),
+        "stop_time",
+    ),
     "demand": ("demand", "quantity", "qty", "load"),
-    "pickup": ("pickup", "pickups", "pickup_qty", "pickup_quantity", "collect"),
-    "delivery": ("delivery", "deliveries", "delivery_qty", "delivery_quantity", "deliver", "dropoff"),
-}  # fmt: skip
+    "pickup": ("pickup", "pickups", "pickup_qty", "collect"),
+    "delivery": ("delivery", "deliveries", "delivery_qty", "deliver", "dropoff"),
+}
 ROLES = Roles(SPELLINGS)
 LABELS = ("name", "id", "node")
 NEEDS = "no header row says where the stops are: it needs a column node, or lat and lon"

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from stsp_hydra.instances.readers.decimals import plain_digits
 from stsp_hydra.instances.readers.draft import Draft
 from stsp_hydra.instances.readers.sheet import Line, Sheet
 from stsp_hydra.instances.readers.snapping import FAR_METRES, Snap, snap
@@ -15,7 +16,8 @@ from stsp_hydra.problem.network import NodeId
 
 DEGREES = re.compile(
     r"([nsew])? ?([-+]?[0-9]+(?:\.[0-9]+)?) ?[°º]? ?"
-    r"(?:([0-9]{1,2}(?:\.[0-9]+)?) ?['\u2032] ?(?:([0-9]{1,2}(?:\.[0-9]+)?) ?[\"\u2033] ?)?)?([nsew])?",
+    r"(?:([0-9]{1,2}(?:\.[0-9]+)?) ?['\u2032] ?(?:([0-9]{1,2}(?:\.[0-9]+)?) ?[\"\u2033] ?)?)?"
+    r"([nsew])?",
     re.IGNORECASE,
 )
 MOST_LISTED = 25
@@ -23,7 +25,7 @@ MOST_LISTED = 25
 
 def to_degrees(text: str, sides: str) -> float:
     """Decimal degrees, or degrees, minutes and seconds. `sides` is "ns" or "ew"."""
-    text = text.replace(",", ".").replace("\u2212", "-").replace("\u2013", "-")
+    text = plain_digits(text).replace(",", ".")
     match = DEGREES.fullmatch(text)
     if not match:
         return to_signed(text)

@@ -65,8 +65,8 @@ class SheetTimes:
             self._draft.start_time = self._sheet.read(depot, "earliest", to_clock, 0.0)
         else:
             self._sheet.problems.append(
-                "the windows are clock times, so the start is needed: set instance.start_time=08:00, "
-                "or give the depot's row an earliest time"
+                "the windows are clock times, so the start is needed: "
+                "set instance.start_time=08:00, or give the depot's row an earliest time"
             )
 
     def _refuse_hours(self) -> None:
@@ -82,9 +82,9 @@ class SheetTimes:
         for line, end, cell in cells:
             if (small and self._draft.unit_seconds == 1) or re.fullmatch(r"0[0-9]{3}", cell):
                 self._sheet.problems.append(
-                    f"{line.place}, column {self._sheet.headings[end].text!r} is {shown(cell)}; as a "
-                    "number that is seconds after the start. Write a time of day with a colon, "
-                    f"as 08:30; or if seconds are meant, name the column '{end} (s)'"
+                    f"{line.place}, column {self._sheet.headings[end].text!r} is {shown(cell)}; "
+                    "as a number that is seconds after the start. Write a time of day with a "
+                    f"colon, as 08:30; or if seconds are meant, name the column '{end} (s)'"
                 )
 
     def window(self, line: Line) -> tuple[float, float]:

@@ -26,6 +26,9 @@ def read_stops(draft: Draft, path: StrPath, chosen_depot: NodeId | None) -> None
     lines = [line for line in sheet.lines if line is not depot_row]
     if not lines and not sheet.problems:
         sheet.problems.append("there are no stops below the header")
+    if lines and lines[-1].label.casefold().rstrip(":") in ("total", "totals", "sum"):
+        # Its sums could pass for a stop.
+        sheet.complain(lines.pop(), "this looks like a row of totals; remove or rename it")
     if "demand" in sheet.headings and sheet.headings.keys() & {"pickup", "delivery"}:
         sheet.problems.append("loads are given twice: keep demand, or pickup and delivery")
 

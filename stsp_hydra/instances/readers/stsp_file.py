@@ -126,8 +126,11 @@ def _ids(rows: Rows, key: str, name: str, problems: Problems) -> list[Any]:
     kinds = set(map(type, ids))
     if kinds <= {int} or (kinds == {str} and "".join(ids).isascii()):  # type: ignore[arg-type]
         return ids
+    blank: NodeId = ""
     return [
-        node if type(node) is int else problems.parse(values.to_id, node, f"{key}[{k}]: {name}", "")
+        node
+        if type(node) is int
+        else problems.parse(values.to_id, node, f"{key}[{k}]: {name}", blank)
         for k, node in enumerate(ids)
     ]
 

@@ -37,7 +37,8 @@ class Table:
         headings, candidates = self.headings, self.roles.candidates(self.headings)
         for role, (best, *others) in candidates.items():
             problems += [
-                f"columns {headings[best].text!r} and {headings[k].text!r} both give {role}; keep one"
+                f"columns {headings[best].text!r} and {headings[k].text!r} both give {role}; "
+                "keep one"
                 for k in others
                 if role not in may_repeat or headings[k].name == headings[best].name
             ]

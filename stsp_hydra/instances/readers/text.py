@@ -6,9 +6,10 @@ import gzip
 import os
 import re
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 from stsp_hydra.instances.readers import limits
@@ -47,6 +48,8 @@ class TextFile:
             raise self.error(f"no such file{where}")
         if not self.path.is_file():
             raise self.error("this is a folder" if self.path.is_dir() else "not a regular file")
+        # Unpacking is far quicker than parsing, so endless expansion is looked for first.
+        deque(islice(self.blocks(), limits.FREE_EXPANSION_BYTES // CHUNK_BYTES + 2), maxlen=0)
 
     @property
     def plain_path(self) -> Path:
@@ -111,11 +114,10 @@ class TextFile:
             try:
                 chunk = decoder.decode(block, final=not block)
             except UnicodeDecodeError as error:
-                before = error.object[: error.start]
-                if not (may_be_legacy and before.isascii()):
-                    line += before.count(b"\n")
+                if not may_be_legacy or _mostly_utf8(undecoded):
+                    line += error.object[: error.start].count(b"\n")
                     raise self.error(
-                        f"line {line} is not valid {encoding.upper()}, unlike the text before it; "
+                        f"line {line} is not valid {encoding.upper()}, unlike the rest; "
                         "save the file again as UTF-8"
                     ) from None
                 decoder = codecs.getincrementaldecoder(self._code_page(first))("replace")
@@ -152,6 +154,12 @@ class TextFile:
             yield from [line + "\n" for line in lines]
         if rest:
             yield rest
+
+
+def _mostly_utf8(block: bytes) -> bool:
+    """Text in a code page is hardly ever valid UTF-8 by chance, so this is damaged UTF-8."""
+    text = block.decode("utf-8", "replace")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
 
 
 def _wide_encoding(start: bytes) -> str | None:

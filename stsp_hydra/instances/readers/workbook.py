@@ -15,7 +15,6 @@ from stsp_hydra.problem.errors import InputError
 
 EXCEL_ROWS = 1 << 20
 MOST_CELLS = 20_000_000
-DAY = 86400
 
 Sheet = list[tuple[int, list[str]]]
 
@@ -62,7 +61,7 @@ def _inspect(content: bytes, file: TextFile) -> bool:
                     window = window[-8:] + block.replace(b"\0", b"")
                     if b"<!ENTITY" in window:
                         raise file.error("XML entities are not allowed in a workbook")
-                    has_formulas |= b"f>" in window
+                    has_formulas |= b"</f>" in window or b":f>" in window
     return has_formulas
 
 
@@ -115,4 +114,5 @@ def _text(value: Any) -> str:
         # A fourth decimal keeps 1.234 from looking like a thousand and more.
         text = str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
         return f"{text}0" if text[-4:-3] == "." and text[-3:].isdigit() else text
-    return "" if value is None else str(value)
+    # An array formula comes as an object that holds its text.
+    return "" if value is None else str(getattr(value, "text", value))
