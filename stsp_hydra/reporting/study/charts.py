@@ -30,7 +30,7 @@ VARIANT_NAMES = {
     "stsp": "stsp: no windows or load",
 }
 PANELS_PER_FIGURE = 6
-MOST_PANELS = 24
+MOST_PANELS = 12
 
 
 @dataclass(frozen=True)

@@ -91,6 +91,7 @@ def _save(made: Iterable[charts.Chart], directory: Path) -> list[dict[str, str]]
     for chart in made:
         png = directory / "figures" / f"{chart.name}.png"
         chart.figure.savefig(png, dpi=PRINT_DPI)
+        chart.figure.set_layout_engine("none")  # The PDF keeps the layout just found.
         # Publishers refuse the Type 3 fonts that matplotlib embeds by default.
         with matplotlib.rc_context({"pdf.fonttype": 42}):
             chart.figure.savefig(png.with_suffix(".pdf"), metadata={"CreationDate": None})
