@@ -16,13 +16,18 @@ grids:
     backend.time_limit: 10
     formulation: abf,nbf
     preprocessing: none,afgr
-    instance.n: 4,6,8
+    instance.n: 4,8,12
     variant: twpd,tw,pd
   - backend: highs
     backend.time_limit: 10
     formulation: closure
-    instance.n: 4,6,8
+    instance.n: 4,8,12
     variant: twpd,tw,pd
+  - backend: highs
+    backend.time_limit: 10
+    formulation: abf,nbf
+    formulation.as_printed: true
+    instance.n: 4,5,6
   # Optima against size.
   - backend: native
     instance.n: 4,6,8,12,16,20

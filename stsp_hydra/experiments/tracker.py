@@ -11,7 +11,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stsp_hydra.experiments.files import RESULT_FILE
-from stsp_hydra.experiments.store import artifact_root, database_path, open_client, redact, scrub
+from stsp_hydra.experiments.store import (
+    artifact_root,
+    database_path,
+    open_client,
+    quieten_mlflow,
+    redact,
+    scrub,
+)
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -78,6 +85,7 @@ class Untracked:
 
 class Tracker(Untracked):
     def __init__(self, uri: str, experiment: str) -> None:
+        quieten_mlflow()
         self._uri, self._experiment = uri, experiment
         self._open: dict[str, tuple[str, float]] = {}
         self._failure: str | None = None

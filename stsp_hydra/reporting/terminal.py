@@ -81,7 +81,7 @@ def print_table(
             Text(header),
             justify="left" if is_text else "right",
             overflow="fold",
-            no_wrap=not is_text,
+            no_wrap=not is_text or header == "status",
         )
     styled = [header == "status" for header in headers]
     for row in cells:

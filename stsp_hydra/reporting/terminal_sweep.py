@@ -16,6 +16,8 @@ from stsp_hydra.reporting.terminal_progress import LiveDisplay
 
 MOST_ROWS = 250
 MOST_JOBS_SHOWN_AT_WORK = 8
+# With less room than this for each varied key, they share one column.
+WIDTH_PER_KEY = 25
 FIGURES = ("status", "objective", "gap", "feasible", "variables", "seconds", "note")
 
 
@@ -74,9 +76,14 @@ class SweepDisplay(LiveDisplay):
             troubled = [news for news in ended if news.status not in ("optimal", "built")]
             ended = sorted(troubled, key=lambda news: news.status != "failed")[:MOST_ROWS]
             console.print("Too many jobs to list; python -m stsp_hydra report tabulates them all.")
+        settings = [[self._varied[news.job].get(key, "") for key in keys] for news in ended]
+        if console.is_terminal and len(keys) > console.width // WIDTH_PER_KEY:
+            pairs = (zip(headers, values, strict=True) for values in settings)
+            settings = [[" ".join(f"{k}={v}" for k, v in each if v)] for each in pairs]
+            headers = ["settings"]
         rows = [
-            [news.job, *(self._varied[news.job].get(key, "") for key in keys), *_figures(news)]
-            for news in ended
+            [news.job, *values, *_figures(news)]
+            for news, values in zip(ended, settings, strict=True)
         ]
         if rows:
             left = [*headers, "status", "note"]

@@ -4,7 +4,7 @@ import pytest
 
 from tests.cli.commands import BARE, cli, configs, results
 
-JOBS = {"dimensions": 680, "classical": 2040, "leap": 96, "optima": 510, "quick": 111}
+JOBS = {"dimensions": 680, "classical": 2040, "leap": 96, "optima": 510, "quick": 117}
 SMALLEST = ("instance.n=4", "instance.cls=A1", "variant=twpd", *BARE)
 
 
@@ -26,7 +26,7 @@ def test_a_preset_is_a_whole_valid_sweep_without_multirun(name):
         ("dimensions", {"built"}),
         ("classical", {"feasible"}),
         ("optima", {"optimal"}),
-        ("quick", {"built", "optimal"}),
+        ("quick", {"built", "feasible", "optimal"}),
     ],
 )
 def test_a_preset_runs_at_its_smallest(name, statuses, tmp_path, monkeypatch):

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -35,6 +38,24 @@ def test_a_store_in_an_awkward_folder_is_the_one_that_is_opened(tmp_path, monkey
 def test_credentials_are_removed_from_a_uri_and_from_errors(uri, public):
     assert redact(uri) == public
     assert "s3cret" not in scrub(f"could not reach {uri}", uri)
+
+
+def test_telemetry_is_off_before_a_tracker_first_imports_mlflow():
+    # The hook looks at the environment and then refuses the import, so MLflow never starts.
+    script = """
+import os, sys
+from stsp_hydra.experiments.tracker import Start, Tracker
+
+def look(event, arguments):
+    if event == "import" and arguments[0].startswith("mlflow"):
+        print(os.environ.get("MLFLOW_DISABLE_TELEMETRY"))
+        sys.exit()
+
+sys.addaudithook(look)
+Tracker("sqlite:////unused.db", "any").tell(Start("key", "name", {}, {}, 0))
+"""
+    clean = {key: value for key, value in os.environ.items() if not key.startswith("MLFLOW")}
+    assert subprocess.check_output([sys.executable, "-c", script], env=clean).strip() == b"true"
 
 
 def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
