@@ -19,8 +19,8 @@ from stsp_hydra.problem.variant import Variant, require_variant
 SIZES = {
     "circle": (3, 1_000),
     "appendix": (4, 1_000),
-    "planar": (3, 50_000),
-    "clustered": (3, 50_000),
+    "planar": (3, 20_000),
+    "clustered": (3, 20_000),
 }
 FAMILIES = tuple(SIZES)
 PAPER_FAMILIES = ("circle", "appendix")

@@ -5,6 +5,7 @@ the same on every platform; floating point only discards pairs that are far from
 """
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from stsp_hydra.instances.generators.points import GRID_PER_UNIT, Point
 from stsp_hydra.problem.network import Ints, Network
 
 COSINE_SCALE = 10**12
+# Up to this many, a plain loop beats array operations.
+FEW_EDGES = 20
 
 
 class Drawing:
@@ -24,6 +27,7 @@ class Drawing:
         self.count = 0
         self._cosine_squared = round(math.cos(math.radians(angle)) ** 2 * COSINE_SCALE)
         self._directions: list[list[Point]] = [[] for _ in points]
+        self._blockers: deque[tuple[int, int]] = deque(maxlen=FEW_EDGES)
         # A plane graph has fewer than three edges a node.
         self._ends = np.empty((3 * len(points), 2), dtype=np.int64)
         self._boxes = np.empty((4, 3 * len(points)), dtype=np.int32)
@@ -51,16 +55,31 @@ class Drawing:
 
     def crosses(self, i: int, j: int) -> bool:
         """Whether an edge from i to j would cross or touch one with which it shares no node."""
+        # Long candidates come by the thousand, and mostly fail on an edge that stopped another.
+        if any(self._meets(i, j, *edge) for edge in reversed(self._blockers)):
+            return True
         a, b = self.points[i], self.points[j]
         left, right, bottom, top = self._boxes[:, : self.count]
         near = (left <= max(a[0], b[0])) & (right >= min(a[0], b[0]))
         near &= (bottom <= max(a[1], b[1])) & (top >= min(a[1], b[1]))
-        for k, m in self._ends[near.nonzero()[0]].tolist():
-            if k != i and k != j and m != i and m != j:
-                c, d = self.points[k], self.points[m]
-                if _turn(a, b, c) * _turn(a, b, d) <= 0 and _turn(c, d, a) * _turn(c, d, b) <= 0:
-                    return True
+        edges = self._ends[near.nonzero()[0]]
+        if len(edges) > FEW_EDGES:
+            sides = np.sign((self.xy[edges] - a) @ (a[1] - b[1], b[0] - a[0]))
+            edges = edges[sides[:, 0] * sides[:, 1] <= 0]
+        for k, m in edges.tolist():
+            if self._meets(i, j, k, m):
+                self._blockers.append((k, m))
+                return True
         return False
+
+    def _meets(self, i: int, j: int, k: int, m: int) -> bool:
+        if k in (i, j) or m in (i, j):
+            return False
+        a, b, c, d = self.points[i], self.points[j], self.points[k], self.points[m]
+        sides = _turn(a, b, c), _turn(a, b, d)
+        if sides == (0, 0):
+            return max(min(a, b), min(c, d)) <= min(max(a, b), max(c, d))
+        return sides[0] * sides[1] <= 0 and _turn(c, d, a) * _turn(c, d, b) <= 0
 
     def squared_lengths(self, pairs: Ints) -> Ints:
         return ((self.xy[pairs[:, 0]] - self.xy[pairs[:, 1]]) ** 2).sum(axis=1)
