@@ -15,7 +15,7 @@ from stsp_hydra.formulations.orders import Orders
 from stsp_hydra.problem.checker import check_plan
 from stsp_hydra.problem.errors import InputError, SetupError
 
-MOST_LEGS = 250_000
+MOST_STOPS, MOST_LEGS = 1000, 250_000
 # Without the linear relaxation and its subtour cuts, few workers prove almost nothing.
 DEFAULTS = {"linearization_level": 2}
 
@@ -76,15 +76,12 @@ class CpSat(Prover):
     def solve(self, task: Task) -> Outcome:
         deadline = time.perf_counter() + self.time_limit
         closure = task.closure
+        _refuse_above(MOST_STOPS, len(closure.instance.stops), "stops")
         orders = Orders(closure)
         if orders.impossible:
             write_log(task, "No order of the stops fits the windows and the load")
             return Outcome("infeasible", "infeasible before search")
-        if (legs := int(orders.legs.sum())) > MOST_LEGS:
-            raise SetupError(
-                f"backend=cpsat would need {legs:,} legs, and the limit is {MOST_LEGS:,}. "
-                "Use backend=native."
-            )
+        _refuse_above(MOST_LEGS, int(orders.legs.sum()), "legs")
         circuit = CircuitModel(orders)
         details: dict[str, Any] = {"cost_scale": circuit.cost.scale, "rounded": circuit.rounded}
         routes: list[list[int]] = []
@@ -109,7 +106,7 @@ class CpSat(Prover):
             circuit.exclude(found[0])
             details["near_misses"] = details.get("near_misses", 0) + 1
 
-        if status == "INFEASIBLE":
+        if status == "INFEASIBLE" and not routes:
             return Outcome("infeasible", status, details=details)
         if status != "OPTIMAL" and task.stop.is_set():
             status = "INTERRUPTED"
@@ -152,4 +149,13 @@ class CpSat(Prover):
         status = solver.status_name(code)
         if status == "MODEL_INVALID":
             raise InputError(f"CP-SAT refuses the model or its options: {solver.solution_info()}")
-        return status, max(solver.best_objective_bound, 0.0) / circuit.cost.scale, found[::-1]
+        bound = 0.0 if status == "INFEASIBLE" else max(solver.best_objective_bound, 0.0)
+        return status, bound / circuit.cost.scale, found[::-1]
+
+
+def _refuse_above(limit: int, count: int, noun: str) -> None:
+    if count > limit:
+        raise SetupError(
+            f"backend=cpsat takes at most {limit:,} {noun}, and this instance has {count:,}. "
+            "Use backend=native."
+        )

@@ -17,6 +17,7 @@ from stsp_hydra.backends.ocean import Connection, read_token, silenced
 from stsp_hydra.backends.prover import write_log
 from stsp_hydra.backends.samples import judge_samples
 from stsp_hydra.backends.waiting import POLL_SECONDS, in_background
+from stsp_hydra.formulations.exact import is_contradiction
 from stsp_hydra.formulations.linear import LinearModel
 from stsp_hydra.problem.errors import SetupError
 
@@ -57,6 +58,9 @@ class Leap(Backend):
 
     def solve(self, task: Task) -> Outcome:
         assert task.built is not None
+        if is_contradiction(task.built.model):
+            _tell(task, "No order of the stops fits this model, so nothing is submitted to Leap")
+            return Outcome("infeasible", "not run: infeasible by inspection")
         with silenced(), closing(Connection(self.profile, self.solver)) as leap:
             if self.problem_id:
                 _tell(task, f"Fetching the answer to Leap problem {self.problem_id}")

@@ -74,6 +74,8 @@ class MilpBackend(Prover):
             second = self._settle(task, None, deadline, presolve=False)
             answer = _weaker(answer, second)
             details["confirmation"] = second.termination
+            if _contradicted(built, answer):
+                answer = replace(answer, claim="stopped", bound=-math.inf)
 
         best = min(answer.points, key=lambda point: _cost(built.model, point), default=None)
         return Outcome(
@@ -138,11 +140,15 @@ def _cost(model: LinearModel, point: Floats) -> float:
     return float(model.cost[: len(point)] @ point.round())
 
 
+def _contradicted(built: BuiltModel, answer: Answer) -> bool:
+    return isinstance(built, ExactModel) and answer.bound > built.known_travel * (1 + OPTIMAL_GAP)
+
+
 def _in_doubt(built: BuiltModel, answer: Answer) -> bool:
     """Whether a proof is of a kind that presolve has been seen to get wrong."""
     if answer.claim == "stopped" or not isinstance(built, ExactModel):
         return False
-    if answer.claim == "infeasible" or answer.bound > built.known_travel * (1 + OPTIMAL_GAP):
+    if answer.claim == "infeasible" or _contradicted(built, answer):
         return True
     sizes = abs(built.model.matrix().data)
     return bool(sizes.max(initial=0.0) > SAFE_SPREAD * sizes.min(initial=math.inf))

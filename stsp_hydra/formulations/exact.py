@@ -10,6 +10,8 @@ from stsp_hydra.formulations.linear import LinearModel
 from stsp_hydra.problem.errors import SetupError
 from stsp_hydra.problem.network import Floats
 
+CONTRADICTION = "no_order_fits"
+
 
 class ExactModel(BuiltModel):
     """A model whose solutions are feasible routes, up to the solver's tolerances."""
@@ -24,7 +26,11 @@ class ExactModel(BuiltModel):
 
 def contradict(model: LinearModel) -> None:
     """Make the model infeasible, in a form that every solver and file format takes."""
-    model.add("no_order_fits", model.binaries("route_exists", np.array(True)) >= 2)
+    model.add(CONTRADICTION, model.binaries("route_exists", np.array(True)) >= 2)
+
+
+def is_contradiction(model: LinearModel) -> bool:
+    return any(family.name == CONTRADICTION for family in model.families)
 
 
 def refuse_if_large(what: str, variables: int, limit: int, advice: str) -> None:

@@ -119,6 +119,12 @@ def test_limits_are_refused_before_upload_with_the_numbers(leap_server, properti
     assert not uploaded(server)
 
 
+def test_no_time_is_bought_for_a_model_that_plainly_has_no_solution(leap_server):
+    server = leap_server()
+    assert run(formulation=Abf(horizon=1)).status == "unknown"
+    assert server.requests == []
+
+
 def test_no_feasible_sample_is_unknown(leap_server):
     leap_server("infeasible")
     result = run()

@@ -93,6 +93,14 @@ def test_infeasible_needs_a_second_opinion(second, status):
     assert solve(case("long_walk"), CLOSURE, Mistaken(threads=1)).status == status
 
 
+def test_a_claim_against_a_known_route_is_never_granted():
+    class Stubborn(Highs):
+        def attempt(self, task, attempt):
+            return Answer("infeasible", "Infeasible", [], math.inf)
+
+    assert solve(case("long_walk"), Abf(), Stubborn()).status == "unknown"
+
+
 def test_a_loose_gap_is_not_called_optimal():
     result = solve(scattered_instance(12), CLOSURE, Highs(threads=1, mip_gap=0.5))
     assert (result.solver["status"], result.status) == ("Optimal", "feasible")
