@@ -36,8 +36,7 @@ def main(argv: list[str]) -> int:
     uri = store.resolve_uri(options.uri)
     is_server = uri.startswith("http")
     port = 0 if is_server else _free_port(options.port)
-    page = f"/#/experiments/{_experiment_id(uri, options.experiment)}/runs"
-    page += "?workflowType=machine_learning"
+    page = _runs_page(uri, options.experiment)
     if is_server:
         tell(
             f"This store is a server already. The runs are at {store.redact(uri).rstrip('/')}{page}"
@@ -46,21 +45,23 @@ def main(argv: list[str]) -> int:
     return _serve(uri, port, page)
 
 
-def _experiment_id(uri: str, name: str | None) -> str:
+def _runs_page(uri: str, name: str | None) -> str:
     try:
         client = store.open_client(uri, create=False)
-        ids = {each.name: each.experiment_id for each in client.search_experiments()}
-        latest = client.search_runs(list(ids.values()), max_results=1)
+        experiments = {each.experiment_id: each for each in client.search_experiments()}
+        latest = client.search_runs(list(experiments), max_results=1)
     except InputError:
         raise
     except Exception as error:
         cause = store.scrub(str(error), uri).partition("\n")[0]
         raise InputError(f"cannot read the store {store.redact(uri)}: {cause}") from None
-    if name is None:
-        return latest[0].info.experiment_id if latest else next(iter(ids.values()), "0")
-    if name not in ids:
-        raise InputError(f"there is no experiment {name!r}; the store has: {', '.join(ids)}")
-    return ids[name]
+    chosen = [each for each in experiments.values() if name in (None, each.name)]
+    if not chosen:
+        names = ", ".join(each.name for each in experiments.values())
+        raise InputError(f"there is no such experiment; the store has: {names}")
+    shown = experiments[latest[0].info.experiment_id] if latest and name is None else chosen[0]
+    view = f"&viewStateShareKey={store.VIEW_KEY}" if store.VIEW_TAG in shown.tags else ""
+    return f"/#/experiments/{shown.experiment_id}/runs?workflowType=machine_learning{view}"
 
 
 def _free_port(wanted: int | None) -> int:

@@ -1,5 +1,6 @@
 """Which MLflow store to use, and how to open it safely."""
 
+import json
 import logging
 import os
 import re
@@ -25,6 +26,23 @@ MLFLOW_DEFAULTS = {
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
 }
+# A saved view for MLflow's runs table, whose own columns show nothing of a result.
+VIEW_KEY = "results"
+VIEW_TAG = f"mlflow.sharedViewState.{VIEW_KEY}"
+VIEW_COLUMNS = {
+    "metrics": ("objective", "gap", "seconds.total"),
+    "params": ("variant", "formulation.name", "preprocessing", "backend.name"),
+    "tags": ("status",),
+}
+
+
+def experiment_tags() -> dict[str, str]:
+    """For a new experiment: it opens on the runs table, and has the saved view."""
+    columns = [f"{kind}.`{key}`" for kind, keys in VIEW_COLUMNS.items() for key in keys]
+    return {
+        "mlflow.experimentKind": "custom_model_development",
+        VIEW_TAG: json.dumps({"selectedColumns": columns}),
+    }
 
 
 def resolve_uri(uri: str | None) -> str:

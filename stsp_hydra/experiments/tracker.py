@@ -14,6 +14,7 @@ from stsp_hydra.experiments.files import RESULT_FILE
 from stsp_hydra.experiments.store import (
     artifact_root,
     database_path,
+    experiment_tags,
     open_client,
     quieten_mlflow,
     redact,
@@ -125,12 +126,9 @@ class Tracker(Untracked):
         found = self._client.get_experiment_by_name(self._experiment)
         if found is None:
             database = database_path(self._uri)
-            # The kind makes MLflow's own links open on the runs table.
-            tags = {"mlflow.experimentKind": "custom_model_development"}
+            root = artifact_root(database) if database else None
             try:
-                return self._client.create_experiment(
-                    self._experiment, artifact_root(database) if database else None, tags
-                )
+                return self._client.create_experiment(self._experiment, root, experiment_tags())
             except MlflowException:
                 # Another worker may have been quicker.
                 if (found := self._client.get_experiment_by_name(self._experiment)) is None:

@@ -34,6 +34,7 @@ def test_the_link_leads_to_the_runs_and_the_server_ends_with_the_command(workdir
             process.terminate()
             process.wait(timeout=60)
     page = f"#/experiments/{served['experiment_id']}/runs?workflowType=machine_learning"
+    page += "&viewStateShareKey=results"
     assert (process.returncode, link) == (0, f"http://127.0.0.1:{port}/{page}")
     with pytest.raises(ConnectionRefusedError):
         socket.create_connection(("127.0.0.1", port))
