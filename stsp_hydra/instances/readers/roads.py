@@ -133,7 +133,8 @@ def _travel_times(roads: Roads, draft: Draft, speed_kmh: float | None) -> Floats
         speed = f"{speed_kmh:g} km/h" if speed_kmh else f"each edge's {columns['speed'][0].text!r}"
         which = "Travel times" if missing.all() else f"For {missing.sum():,} edges without, they"
         unit = ", in seconds" if draft.time_unit == "s" else ""
-        draft.notes.append(f"{which} are length in metres at {speed}{unit}.")
+        lengths = columns["length"][0].unit or "metres"
+        draft.notes.append(f"{which} are length in {lengths} at {speed}{unit}.")
     _name_missing(roads, np.flatnonzero(np.isnan(time)), role, speed_kmh)
     return np.nan_to_num(time, nan=0.0, posinf=0.0)
 

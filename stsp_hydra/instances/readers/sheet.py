@@ -55,13 +55,18 @@ def _is_header(roles: Collection[str]) -> bool:
 
 @dataclass(frozen=True)
 class Line:
-    """One row: its number in the file, and its cells that are not empty, by role."""
+    """One row: its number in the file, and its cells that are not empty, by role.
+
+    Number 0 is a depot given as a point, which is in no row.
+    """
 
     number: int
     cells: dict[str, str]
 
     @property
     def label(self) -> str:
+        if not self.number:
+            return "depot"
         return self.cells.get("name") or self.cells.get("id") or f"row {self.number}"
 
     @property
