@@ -1,6 +1,7 @@
 """`report`: the runs in a store as one HTML page, with CSV and LaTeX tables and figures."""
 
 import argparse
+import sys
 from collections import Counter
 from pathlib import Path
 
@@ -38,10 +39,12 @@ def main(argv: list[str]) -> int:
 
     from stsp_hydra.reporting.study.source import Source
 
+    _say("Reading the store...")
     source = Source(arguments.uri, arguments.experiment)
 
     from stsp_hydra.reporting.study.report import write_report
 
+    _say("Drawing the figures...")
     try:
         page, study = write_report(source, folder)
     except OSError as error:
@@ -61,3 +64,9 @@ def main(argv: list[str]) -> int:
     print(f"Report: {page}")
     print(f"Tables (CSV, LaTeX) and figures (PDF, PNG): {folder}")
     return 0
+
+
+def _say(line: str) -> None:
+    """A store of thousands of runs takes long enough to look stuck."""
+    if sys.stderr.isatty():
+        print(line, file=sys.stderr)

@@ -96,12 +96,19 @@ def test_an_empty_report_says_so_and_leaves_no_stale_table(uri, tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
     folder = Path("outputs/report")
-    (folder / "figures").mkdir(parents=True)
-    for name in ("results.csv", "figures/routes_1.pdf", "figures/mine.pdf"):
+    assert main(["--experiment", "mishaps"]) == 0
+    for name in ("figures/routes_1.pdf", "figures/mine.pdf"):
         (folder / name).touch()
     assert main(["--experiment", "empty"]) == 0
     assert "no runs" in capsys.readouterr().out
     assert {path.name for path in folder.rglob("*.*")} == {"report.html", "mine.pdf"}
+
+
+def test_a_file_that_no_report_wrote_is_never_replaced(uri, tmp_path):
+    (tmp_path / "results.csv").write_text("mine")
+    with pytest.raises(InputError, match="choose another --output"):
+        report(uri, tmp_path, "--experiment", "mishaps")
+    assert (tmp_path / "results.csv").read_text() == "mine"
 
 
 def test_an_unknown_experiment_is_refused_with_those_that_exist(uri, tmp_path):

@@ -22,6 +22,7 @@ from stsp_hydra.reporting.study.source import Source
 from stsp_hydra.reporting.study.study import Study, grouped
 
 PAGE = "report.html"
+TITLE = "<title>Steiner TSP study report</title>"
 FIGURES = ("objective_by_n", "performance_profile", "routes")
 MOST_ROUTE_FIGURES = 2
 MOST_ROUTE_ATTEMPTS = 6
@@ -32,21 +33,14 @@ PRINT_DPI = 160
 
 def write_report(source: Source, directory: Path) -> tuple[Path, Study]:
     study = Study(source.runs)
-    (directory / "figures").mkdir(parents=True, exist_ok=True)
     makers = (summary_section, size_section, result_section, repeat_section)
     sections = {section.name: section for section in (make(study) for make in makers)}
+    _clear(directory, sections)
     for name, section in sections.items():
-        table, text = directory / f"{name}.csv", directory / f"{name}.tex"
         if records := section.records:
-            write_csv(table, [*records[0]], ([*record.values()] for record in records))
-            text.write_text(section_latex(section), encoding="utf-8")
-        else:
-            # What an earlier report left would pass for a part of this one.
-            table.unlink(missing_ok=True)
-            text.unlink(missing_ok=True)
-    for kind in FIGURES:
-        for stale in (directory / "figures").glob(f"{kind}_[0-9].p[dn][fg]"):
-            stale.unlink()
+            rows = ([*record.values()] for record in records)
+            write_csv(directory / f"{name}.csv", [*records[0]], rows)
+            (directory / f"{name}.tex").write_text(section_latex(section), encoding="utf-8")
 
     series, missing_routes = charts.size_series(study), list[str]()
     shown = sorted(series[: charts.MOST_PANELS], key=lambda cases: cases[0].rank)
@@ -71,6 +65,21 @@ def write_report(source: Source, directory: Path) -> tuple[Path, Study]:
         missing_routes=missing_routes,
     )
     return page, study
+
+
+def _clear(directory: Path, tables: Iterable[str]) -> None:
+    """Remove an earlier report, whose files would pass for part of this one, and nothing else."""
+    page, figures = directory / PAGE, directory / "figures"
+    patterns = [f"{name}.{suffix}" for name in tables for suffix in ("csv", "tex")]
+    patterns += [f"figures/{kind}_[0-9].{suffix}" for kind in FIGURES for suffix in ("pdf", "png")]
+    found = [path for pattern in (*patterns, PAGE) for path in directory.glob(pattern)]
+    if found and not (page.is_file() and TITLE.encode() in page.read_bytes()):
+        raise InputError(f"{found[0]} is not from a report, so it stays; choose another --output")
+    figures.mkdir(parents=True, exist_ok=True)
+    for path in found:
+        path.unlink()
+    # Marks the folder as a report's, even if this one is interrupted.
+    page.write_text(f"{TITLE}This report was not finished. Run it again.", encoding="utf-8")
 
 
 def _has_published_figure(run: Run) -> bool:
