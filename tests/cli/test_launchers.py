@@ -73,9 +73,9 @@ def test_submitit_jobs_log_to_an_mlflow_server(workdir, monkeypatch):
 
 
 def test_ctrl_c_ends_a_parallel_sweep_without_a_traceback(workdir):
-    with started(*JOBLIB, "instance.n=5", "seed=range(5000)", *BARE) as process:
+    with started(*JOBLIB, "instance.n=5", "seed=range(1000)", *BARE) as process:
         wait_for(lambda: len(result_files()) >= 4)
         os.killpg(process.pid, signal.SIGINT)
         out, err = process.communicate(timeout=120)
     assert (process.returncode, "Traceback" in err, "resume=true" in out) == (130, False, True), err
-    assert 4 <= len(results()) < 5000
+    assert 4 <= len(results()) < 1000

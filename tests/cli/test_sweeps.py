@@ -8,6 +8,7 @@ import pytest
 
 from stsp_hydra.backends.highs import Highs
 from stsp_hydra.experiments import identity
+from stsp_hydra.experiments.mailbox import Mailbox
 from stsp_hydra.experiments.store import open_client
 from stsp_hydra.experiments.tracker import Tracker
 from tests.cli import commands
@@ -131,6 +132,16 @@ def test_ctrl_c_ends_the_sweep_and_resume_completes_it(solves):
     assert [run.info.status for run in runs()] == ["FINISHED", "KILLED"]
     assert cli(*SWEEP, "seed=0,1,2", "resume=true").code == 0
     assert solves == [0, 1, 1, 2]
+
+
+def test_a_request_to_stop_reaches_a_job_that_no_signal_does(solves):
+    def ask(task):
+        Mailbox(task.directory.parent / ".news").ask_to_stop()
+        task.stop.wait(30)
+
+    solves.before[1] = ask
+    assert cli(*SWEEP, "seed=0,1", *BARE).code == 130
+    assert [result["interrupted"] for result in results()] == [True]
 
 
 def test_a_run_left_open_by_a_dead_process_is_closed_and_a_live_one_is_not():
