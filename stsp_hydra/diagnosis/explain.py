@@ -30,17 +30,17 @@ __all__ = ["evident_reason", "explain_infeasible"]
 SECONDS = 2.0
 
 
-def explain_infeasible(closure: Closure, variant: Variant) -> str:
-    """The reason behind a solver's proof. `closure.instance` has `variant` applied."""
+def explain_infeasible(closure: Closure, variant: Variant) -> str | None:
+    """The reason behind a solver's proof, or None if a route turns up that refutes the proof.
+
+    `closure.instance` has `variant` applied.
+    """
     if reason := evident_reason(closure, variant):
         return reason
     instance, problem = closure.instance, ordering_of(closure)
     probe = Probe(SECONDS, native=True)
     if probe(problem).order is not None:
-        return (
-            "The solver reported that no route exists, but a second search found one. Do not "
-            "trust this status; solve with backend=native."
-        )
+        return None
     unloaded = without_load(problem)
     if not instance.pass_through and probe(only_windows_of(unloaded, ())).impossible:
         return (

@@ -24,6 +24,10 @@ Preprocessing = Literal["afgr", "none"]
 Progress = Callable[[float | None, float | None], None]
 
 MOST_TRACE_POINTS = 200
+REFUTED = (
+    "the solver claimed that there is no route, but the search for the cause found one, so the "
+    "claim is discarded; solve with backend=native"
+)
 
 
 class Trace:
@@ -95,7 +99,10 @@ def solve_instance(
 
     result = judge(instance, variant, outcome, restriction)
     if result.status == "infeasible" and not evident:
-        result = replace(result, reason=explain_infeasible(closure, variant))
+        reason = explain_infeasible(closure, variant)
+        result = replace(result, reason=reason or REFUTED)
+        if reason is None:
+            result = replace(result, status="unknown")
     return replace(
         result,
         model=built.model.dimensions() if built else None,

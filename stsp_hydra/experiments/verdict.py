@@ -7,11 +7,13 @@ from typing import Any
 from stsp_hydra.backends.base import Outcome
 from stsp_hydra.problem.checker import check_plan
 from stsp_hydra.problem.instance import Instance
-from stsp_hydra.problem.result import OPTIMAL_GAP, Result
+from stsp_hydra.problem.result import OPTIMAL_GAP, Result, Status
 from stsp_hydra.problem.route import Route
 from stsp_hydra.problem.variant import Variant
 
 VIOLATIONS_SHOWN = 3
+# A relative difference this small comes from summing the same legs in another order.
+ROUNDING = 1e-12
 
 
 def judge(
@@ -61,10 +63,11 @@ def _with_route(route: Route, bound: float | None) -> Result:
     if bound > route.travel + OPTIMAL_GAP * (route.travel or 1.0):
         warning = f"the solver's bound {bound:.10g} is above a checked route, so it is discarded"
         return replace(found, warnings=(warning,))
-    bound = min(bound, route.travel)
+    if bound >= route.travel * (1 - ROUNDING):
+        bound = route.travel
     gap = _gap(route.travel, bound)
-    status = "optimal" if gap <= OPTIMAL_GAP else "feasible"
-    return replace(found, status=status, bound=bound, gap=gap)  # type: ignore[arg-type]
+    status: Status = "optimal" if gap <= OPTIMAL_GAP else "feasible"
+    return replace(found, status=status, bound=bound, gap=gap)
 
 
 def _solver_account(outcome: Outcome) -> dict[str, Any]:

@@ -13,6 +13,8 @@ from stsp_hydra.problem.route import Plan
 
 # Below this many arc scans, starting threads costs more than it saves.
 THREADED_SCANS = 2_000_000
+# Shortest-path trees are kept up to this many nodes in all (4 bytes each), else grown again.
+KEPT_TREE_NODES = 100_000_000
 
 
 class Closure:
@@ -42,8 +44,13 @@ class Closure:
         self._scans = len(sources) * (network.num_arcs + network.num_nodes)
         grow = tree_grower(self._scans)
 
+        self._trees: dict[int, Ints] = {}
+
         def legs_from(source: int) -> tuple[Floats, Ints]:
-            return grow(*self._graph, source, self.nodes, self._used)[:2]
+            times, hops, via = grow(*self._graph, source, self.nodes, self._used)
+            if len(sources) * network.num_nodes <= KEPT_TREE_NODES:
+                self._trees[source] = via
+            return times, hops
 
         if threads == 1 or self._scans < THREADED_SCANS:
             rows = [legs_from(source) for source in sources.tolist()]
@@ -55,12 +62,14 @@ class Closure:
         self.arcs: Ints = np.sort(order[self._used])
 
     def leg(self, source: int, target: int) -> list[int]:
-        """The arcs of one leg, in order. Found again on demand, as all legs would fill memory."""
+        """The arcs of one leg, in order."""
         if not np.isfinite(self.time[source, target]):
             raise ValueError(f"there is no leg from terminal {source} to terminal {target}")
         start, node = int(self.nodes[source]), int(self.nodes[target])
-        grow = tree_grower(self._scans)
-        via = grow(*self._graph, start, self.nodes[target : target + 1], self._used)[2]
+        via = self._trees.get(start)
+        if via is None:
+            grow = tree_grower(self._scans)
+            via = grow(*self._graph, start, self.nodes[target : target + 1], self._used)[2]
         arcs = []
         while node != start:
             arcs.append(via[node])

@@ -25,16 +25,20 @@ class Board:
         self.log = log
         self.path: Ints | None = None
         self.cost = math.inf
-        self.bound = 0.0
-        self.cutoff = layout.ceiling * (1 + 1e-6) + 1e-6
+        self.bound, self.bound_source = 0.0, ""
+        self.cutoff = min(layout.ceiling, layout.driving_time()) * (1 + 1e-6) + 1e-6
         self.proved = False
-        self.iterations = 0
+        self.iterations, self.most_iterations = 0, math.inf
         # The iteration that last improved the incumbent.
         self.improved_at = 0
         # Node penalties and candidate edges from the 1-tree bound, for Lin-Kernighan.
         self.guide: tuple[Floats, Ints] | None = None
         self._progress = progress
         self._lock = threading.Lock()
+
+    def iterations_left(self, wanted: int) -> int:
+        """How many of `wanted` iterations a heuristic may run."""
+        return int(min(wanted, self.most_iterations - self.iterations))
 
     def offer(self, path: Ints, source: str) -> bool:
         """Keep the path if it is the best so far. Returns whether it is feasible."""
@@ -54,7 +58,7 @@ class Board:
             bound = max(bound, grain * math.ceil(bound * (1 - 1e-10) / grain - 0.01))
         with self._lock:
             if bound > self.bound and not self.proved:
-                self.bound = bound
+                self.bound, self.bound_source = bound, source
                 self._publish(source)
 
     def _publish(self, source: str) -> None:

@@ -1,8 +1,25 @@
 """Compiles the kernels, or loads them from the disk cache, before any clock starts."""
 
 from collections.abc import Callable
+from itertools import islice
 
+import numpy as np
 from numba.core import event
+
+from stsp_hydra.preprocessing.closure import Closure
+from stsp_hydra.problem.instance import Instance, Stop
+from stsp_hydra.problem.network import Network
+from stsp_hydra.search.board import Board
+from stsp_hydra.search.branching import prove_by_branching
+from stsp_hydra.search.completion import simple_completion
+from stsp_hydra.search.labelling import sweep
+from stsp_hydra.search.layout import Layout
+from stsp_hydra.search.lin_kernighan import lin_kernighan
+from stsp_hydra.search.local_search import LocalSearch
+from stsp_hydra.search.ng_bound import NgBound
+from stsp_hydra.search.problem import SearchProblem
+from stsp_hydra.search.reduction import Reduction
+from stsp_hydra.search.tree_bound import TreeBound
 
 MESSAGE = "Compiling the native solver. This takes up to a minute, once per installation."
 
@@ -34,35 +51,26 @@ def compile_kernels(say: Callable[[str], None]) -> None:
 
 def _exercise() -> None:
     """Run every worker on a tiny problem, each on a board of its own so that none is cut short."""
-    import numpy as np
-
-    from stsp_hydra.preprocessing.closure import Closure
-    from stsp_hydra.preprocessing.dijkstra import compiled_grower
-    from stsp_hydra.problem.instance import Instance, Stop
-    from stsp_hydra.problem.network import Network
-    from stsp_hydra.search.board import Board
-    from stsp_hydra.search.completion import simple_completion
-    from stsp_hydra.search.labelling import sweep
-    from stsp_hydra.search.layout import Layout
-    from stsp_hydra.search.local_search import local_search
-    from stsp_hydra.search.ng_bound import NgBound
-    from stsp_hydra.search.problem import SearchProblem
-    from stsp_hydra.search.reduction import Reduction
-
     Closure(Instance(Network.from_arcs([(0, 1, 1.0)]), 0, (Stop(1, 1),)))
-    places = np.arange(9.0)
-    time = np.abs(places[:, None] - places)
-    zeros = np.zeros(9)
-    layout = Layout(SearchProblem(time, zeros, zeros + 30, zeros, zeros, 1.0, 0.0))
+    # The shortest tour of this ring misses a deadline, so the provers must branch.
+    places, zeros, latest = np.arange(8.0), np.zeros(8), np.full(8, 30.0)
+    time = np.sqrt(4 - np.abs(np.abs(places[:, None] - places) - 4))
+    latest[4] = 2.0
+    layout = Layout(SearchProblem(time, zeros, latest, zeros, zeros, 1.0, 0.0))
 
     def board() -> Board:
         return Board(layout, lambda *_: None, lambda _: None)
 
     reduction = Reduction(layout)
     list(reduction.run())
-    list(local_search(board(), 0, 3))
+    next(LocalSearch(board(), 0).run())
     completion, _ = simple_completion(layout.cost, reduction.allowed)
     list(sweep(board(), reduction, completion, 2))
     relaxation = NgBound(board(), reduction, completion.prizes, False, 2**20)
     list(relaxation.ascend(1))
     list(relaxation.completion())
+    list(islice(lin_kernighan(board(), 0), 3))
+    unproved = board()
+    root = TreeBound(unproved, layout.cost < np.inf, directed=False)
+    list(root.run())
+    list(islice(prove_by_branching(unproved, root, 2**20), 3))

@@ -5,11 +5,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit
 
 from stsp_hydra.problem.network import Ints
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Wraps a constant argument, for which numba would otherwise compile the callee again.
+int64 = cast(Callable[[int], int], np.int64)
 
 _stamps: dict[str, int] = {}
 
@@ -27,7 +31,12 @@ def kernel(function: Function) -> Function:
         source = Path(function.__code__.co_filename).read_bytes()
         _stamps[module] = zlib.crc32(source + callees.encode())
     function.__qualname__ += f"_{_stamps[module]:08x}"
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+    options: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "no_cfunc_wrapper": True,
+        "_nrt": False,
+    }
     return cast(Function, njit(cache=True, **options)(function))
 
 

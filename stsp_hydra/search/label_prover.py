@@ -7,21 +7,23 @@ from stsp_hydra.search.completion import Completion, simple_completion
 from stsp_hydra.search.labelling import sweep, widest_sweep
 from stsp_hydra.search.ng_bound import NgBound, TooManyLabels
 from stsp_hydra.search.reduction import Reduction
-from stsp_hydra.search.local_search import E
 
 # The first sweep keeps about this many labels in all; that settles small and tight problems.
 FIRST_LABELS = 15_000
 # Iterations of the ascent between two enlargements of the memories.
-STRIDE = int(E("STRIDE", 10))
+STRIDE = 10
+
+
+def first_width(size: int) -> int:
+    return max(FIRST_LABELS // size, 20)
 
 
 def prove_by_labelling(board: Board, reduction: Reduction, memory_bytes: float) -> Worker:
     """Ends with a proof, or when the widest sweep that fits in memory has not given one."""
     layout = board.layout
-    widest = max(1, widest_sweep(layout.size, 0.75 * memory_bytes))
+    widest = widest_sweep(layout.size, 0.75 * memory_bytes)
     completion, _ = simple_completion(layout.cost, reduction.allowed)
-    width = min(max(FIRST_LABELS // layout.size, 20), widest)
-    yield from sweep(board, reduction, completion, width)
+    width = min(first_width(layout.size), widest)
 
     for by_time in (True, False) if layout.timed else (False,):
         relaxation = NgBound(board, reduction, completion.prizes, by_time, 0.25 * memory_bytes)
@@ -34,33 +36,27 @@ def prove_by_labelling(board: Board, reduction: Reduction, memory_bytes: float) 
 
 
 def _alternate(board: Board, relaxation: NgBound, width: int, widest: int) -> Worker:
-    """Give the bound about as much work as the sweeps, for as long as it pays."""
-    reduction, swept = relaxation.reduction, 0
+    """Rounds of ascent, arc elimination and sweeps. As the ascent slows, the sweeps take over."""
+    reduction, swept, members = relaxation.reduction, 0, 3.0
     while True:
-        for stride in range(1000):
-            before = relaxation.value
+        before = relaxation.value
+        for _ in range(2):
             yield from relaxation.ascend(STRIDE)
-            relaxation.forbid_cycles()
-            gain = (relaxation.value - before) / max(board.cutoff - relaxation.value, 1e-300)
-            share = E("SH1", 6) if gain > E("GAIN", 0.05) else E("SH2", 1.5)
-            if stride >= E("MINS", 1) and (
-                relaxation.work > share * swept or stride >= E("MAXS", 6)
-            ):
-                break
+            relaxation.forbid_cycles(int(members))
+        gain = (relaxation.value - before) / max(board.cutoff - relaxation.value, 1e-300)
+        # Small memories are quick, so they grow only once the prizes are nearly right.
+        members += 1.5 if gain < 0.5 else 0
         completion = yield from relaxation.completion()
         if reduction.infeasible:
             board.raise_bound(math.inf, "arc elimination")
             return
-        board.log(
-            f"ng {relaxation.value:.2f} arcs {reduction.allowed.sum()} labels {relaxation._labels.counters[0]} step {relaxation._step:.3f} mem {relaxation._counts.mean():.1f} work {relaxation.work / 1e6:.1f} swept {swept / 1e6:.1f} width {width}"
-        )
-        work = yield from sweep(board, reduction, completion, width)
-        swept += work
-        if width == widest and gain < 1e-3:
-            board.log("labelling has reached the memory cap")
-            return
-        if swept * E("SH1", 6) < relaxation.work or gain < E("GAIN", 0.05):
-            width = min(int(E("WG", 3) * width), widest)
+        share = 0.1 if gain > 0.2 else 0.4 if gain > 0.03 else 1.5 if gain > 0.01 else 5
+        while swept < share * relaxation.work:
+            swept += yield from sweep(board, reduction, completion, width)
+            if width == widest and gain < 1e-3:
+                board.log("labelling has reached the memory cap")
+                return
+            width = min(3 * width, widest)
 
 
 def _widen(

@@ -13,7 +13,7 @@ import numpy as np
 from stsp_hydra.problem.network import Floats, Ints
 from stsp_hydra.search.board import Board
 from stsp_hydra.search.completion import VALUE, Completion, cheapest_tail
-from stsp_hydra.search.jit import kernel
+from stsp_hydra.search.jit import int64, kernel
 from stsp_hydra.search.layout import DEMAND, EARLIEST, LATEST, SERVICE
 from stsp_hydra.search.reduction import Reduction, arc_lists
 
@@ -45,7 +45,7 @@ class Rules(NamedTuple):
 def widest_sweep(size: int, memory_bytes: float) -> int:
     """The width that fits: a layer, a double buffer, a copy and a table, and every back link."""
     label = 8 * (6 + SET + (size + 63) // 64)
-    return int(memory_bytes / (5 * label + 64 + 6 * size))
+    return max(1, int(memory_bytes / (5 * label + 64 + 6 * size)))
 
 
 def sweep(
@@ -223,7 +223,7 @@ def _extend(
 @kernel
 def _admit(numbers: Floats, links: Ints, table: Ints, slot: int, label: int, slack: float) -> int:
     """Link `label` in unless a label with its node and set is as good; drop those it beats."""
-    new, previous, other = numbers[label], -1, np.int64(table[slot])
+    new, previous, other = numbers[label], -1, int64(table[slot])
     while other >= 0:
         same = links[other, HASH] == links[label, HASH] and links[other, NODE] == links[label, NODE]
         for word in range(SET, links.shape[1] if same else SET):

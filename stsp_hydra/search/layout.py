@@ -62,6 +62,13 @@ class Layout:
         )
         self.capacity = float(capacity)
 
+    def driving_time(self) -> float:
+        """The most time that the deadlines leave for travel."""
+        node, home = self.node, np.flatnonzero(self.cost[:, -1] < math.inf)
+        returns = node[home, LATEST] + node[home, SERVICE] + self.cost[home, -1]
+        end = min(node[-1, LATEST], returns.max(initial=0.0))
+        return max(float(end * (1 + 1e-11) - node[:, SERVICE].sum()), 0.0)
+
     def finite_costs(self) -> Floats:
         """Costs for local search, where a missing leg costs more than any route."""
         return np.minimum(self.cost, 2 * self.ceiling + 1)
@@ -78,19 +85,20 @@ def _fill_costs(time: Floats, order: Ints, cost: Floats) -> tuple[float, float, 
     for i in range(size):
         longest = 0.0
         for j in range(size):
-            leg, back = time[order[i], order[j]], time[order[j], order[i]]
+            leg = time[order[i], order[j]]
             if i == j or j == 0 or i == size - 1 or (i == 0 and j == size - 1 and size > 2):
                 cost[i, j] = np.inf
                 continue
             cost[i, j] = leg if order[i] != order[j] else 0.0
-            # Shortest paths summed in two directions differ by rounding.
-            if leg != back and not abs(leg - back) <= 1e-12 * min(leg, back):
-                symmetric = False
             if leg < np.inf:
                 longest = max(longest, leg)
                 while scale < 1e5 and abs(leg * scale - np.rint(leg * scale)) > 1e-11 * leg * scale:
                     scale *= 10
         ceiling += longest
+        for j in range(i if symmetric and i < size - 1 else 0):
+            # Shortest paths summed in two directions differ by rounding.
+            leg, back = time[i, j], time[j, i]
+            symmetric &= leg == back or abs(leg - back) <= 1e-12 * min(leg, back)
     return ceiling, 1 / scale if scale < 1e5 else 0.0, symmetric
 
 

@@ -1,195 +1,128 @@
 """Iterated local search with annealed acceptance, for any mix of windows and load."""
 
 import math
-import os
+from collections.abc import Generator
+from itertools import count
 
 import numpy as np
 
-from stsp_hydra.problem.network import Floats, Ints
+from stsp_hydra.search import iteration as it
 from stsp_hydra.search.board import Board, Worker
-from stsp_hydra.search.jit import kernel, uniform
-from stsp_hydra.search.layout import DEMAND, EARLIEST, LATEST, SERVICE, Layout
-from stsp_hydra.search.moves import best_shift, first_exchange
+from stsp_hydra.search.jit import uniform
+from stsp_hydra.search.layout import DEMAND
 from stsp_hydra.search.neighbours import nearest_successors
-from stsp_hydra.search.perturb import BLINK, insert, pick_position, ruin, swap_stretches
-from stsp_hydra.search.segments import append, read
-from stsp_hydra.search.tour import (
-    AHEAD,
-    BACK,
-    HEAD,
-    PENALTY,
-    Tour,
-    apply_move,
-    new_tour,
-    refresh,
-    wake,
-)
+from stsp_hydra.search.tour import new_tour
+
+NEIGHBOURS = 12
+# The factor on a price after each iteration that keeps its rule.
+LOWER = 0.98
+# In each cycle the temperature falls from a mean leg to this share of it.
+COOLING = 0.05
+# On fewer stops than this, a fresh start can catch up with the incumbent.
+RESTART_STOPS = 300
+# Iterations on infeasible ground after which annealing returns to the incumbent.
+LONGEST_ASTRAY = 500
+# Noise that leaves nothing of the order by deadline.
+SHUFFLE = 1e9
 
 
-def E(k, d):
-    return float(os.environ.get(k, d))
+class LocalSearch:
+    """Steers the compiled iterations: their start, prices and temperature."""
 
-
-NEIGHBOURS = int(E("NB", 12))
-# Work in one slice, in units of roughly 10 ns.
-SLICE = 60_000
-
-# The search's own numbers. `KEPT_*` describe the accepted route, and `PENDING` counts the stops
-# that wait to be inserted.
-(CAPACITY, TIME_PRICE, LOAD_PRICE, KEPT_COST, KEPT_LATE, KEPT_EXCESS) = range(6)
-(BEST, HEAT, PENDING, REACH, MOST_REMOVED, SWAP_SHARE, SWAP_LENGTH, TOP_PRICE, UP, DOWN) = range(
-    6, 16
-)
-# Rows of the spare paths.
-KEPT_PATH, BEST_PATH, REMOVED = range(3)
-
-
-def local_search(board: Board, seed: int, most_iterations: float) -> Worker:
-    """Anneal in cycles of growing length. Some start from the incumbent, and some afresh."""
-    layout = board.layout
-    search = _Search(layout, seed)
-    stops = layout.size - 2
-    cycle = 0
-    while True:
-        length = int(E("CYC", 3) * (stops + 20) * min(E("GROW", 1.5) ** cycle, 200))
-        if cycle == 0 or (cycle % E("FRESH", 3) == 0 and stops < 300):
-            search.start_afresh(shuffled=cycle > 0)
-        elif board.path is not None and (cycle % E("FRESH", 3) == 2 or stops >= 300):
-            search.start_from(board.path)
-        done = 0
-        while done < length:
-            if board.iterations >= most_iterations:
-                return
-            leg = min(board.cost, search.state[KEPT_COST], layout.ceiling) / (stops + 1)
-            search.state[HEAT] = leg * E("HOT", 1.0) * E("COOL", 0.05) ** (done / length)
-            search.state[BEST] = known = board.cost
-            count = search.run(int(min(length // 20, most_iterations - board.iterations)))
-            done, board.iterations = done + count, board.iterations + count
-            if search.state[BEST] < known:
-                board.offer(search.paths[BEST_PATH], "local search")
-            yield
-        cycle += 1
-
-
-class _Search:
-    def __init__(self, layout: Layout, seed: int) -> None:
-        self.layout = layout
+    def __init__(self, board: Board, seed: int) -> None:
+        self.board = board
+        self.layout = layout = board.layout
+        self.stops = layout.size - 2
         self.stream = np.array([seed], dtype=np.int64)
         self.tour = new_tour(layout, np.arange(layout.size))
         self.neighbours = nearest_successors(layout, NEIGHBOURS)
         self.paths = np.zeros((3, layout.size), dtype=np.int64)
-        self.state = state = np.zeros(16)
-        leg = max(layout.ceiling / layout.size, 1e-9)
-        demand = np.abs(layout.node[:, DEMAND]).max() or 1.0
-        state[CAPACITY], state[TIME_PRICE], state[LOAD_PRICE] = (
-            layout.capacity,
-            E("TP", 10),
-            leg / demand,
-        )
-        state[TOP_PRICE] = 1e6 * max(1.0, leg / demand)
-        state[REACH] = E("REACH", 40) if layout.timed or layout.loaded else 5
-        state[MOST_REMOVED] = min(E("REM", 15), layout.size - 3)
-        state[SWAP_SHARE] = E("SWAP", 0.2) if layout.timed or layout.loaded else 0.7
-        state[SWAP_LENGTH] = E("SWL", 8) if layout.timed else 30
-        state[UP], state[DOWN] = E("UP", 1.03), E("DOWN", 0.98)
+        near = np.take_along_axis(layout.cost, self.neighbours, axis=1)
+        near = near[(near > 0) & (near < math.inf)]
+        self.near_leg = math.fsum(near.tolist()) / len(near) if len(near) else 1.0
+        self.demand = float(np.abs(layout.node[:, DEMAND]).max()) or 1.0
 
-    def start_from(self, path: Ints) -> None:
-        self.tour.path[:] = path
-        self.state[KEPT_COST], self.state[PENDING] = math.inf, 0
-        _restart(self.tour, self.state, len(path) - 1)
+        constrained = layout.timed or layout.loaded
+        self.state = state = np.zeros(it.STATE_SIZE)
+        state[it.CAPACITY], state[it.LOAD_UNIT] = layout.capacity, self.near_leg / self.demand
+        state[it.REACH] = 40 if constrained else 5
+        state[it.MOST_REMOVED] = min(15, self.stops - 1)
+        state[it.SWAP_SHARE] = 0.2 if constrained else 0.7
+        state[it.SWAP_LENGTH] = 8 if layout.timed else 30
 
-    def start_afresh(self, shuffled: bool) -> None:
-        """Build a route by cheapest insertion; first by deadline, later in random orders."""
-        stops = np.arange(self.layout.size - 2, 0, -1)
-        if shuffled or not self.layout.timed:
-            stops = stops[np.argsort([uniform(self.stream) for _ in stops])]
-        self.paths[REMOVED, : len(stops)] = stops
-        self.tour.path[1] = self.layout.size - 1
-        self.state[KEPT_COST], self.state[PENDING] = math.inf, len(stops)
-        _restart(self.tour, self.state, 1)
+    def run(self) -> Worker:
+        yield from self._find_route()
+        yield from self._anneal()
 
-    def run(self, iterations: int) -> int:
-        return _iterate(self.tour, self.neighbours, self.paths, self.state, self.stream, iterations)
+    def _find_route(self) -> Worker:
+        """Raise the prices until the route is feasible. When that stalls, drop them or restart.
 
+        Low prices come first, because a route that is too long is late everywhere.
+        """
+        state, timed = self.state, self.layout.timed
+        state[it.FOCUS], state[it.HEAT], state[it.LOWER] = 0.9, self.near_leg, LOWER
+        for attempt in count():
+            self._set_prices(1.0, spread=10 if attempt else 1)
+            if attempt % 3 == 0:
+                self._start_afresh(noise=0.2 * min(attempt, 1) if timed else SHUFFLE)
+            least, stalled = math.inf, 0
+            while stalled < 200 * (1 + attempt / 5):
+                stalled += yield from self._slice(10)
+                if self.board.path is not None:
+                    return
+                violation = (
+                    state[it.KEPT_LATE] / self.near_leg + state[it.KEPT_EXCESS] / self.demand
+                )
+                if state[it.KEPT_COST] < math.inf and violation < 0.9 * least:
+                    least, stalled = violation, 0
 
-@kernel
-def _restart(tour: Tour, state: Floats, end: int) -> None:
-    refresh(tour, np.int64(1), end, end, (state[CAPACITY], state[TIME_PRICE], state[LOAD_PRICE]))
-    for v in tour.path[:end]:
-        wake(tour, v)
+    def _anneal(self) -> Worker:
+        """Cycles of growing length; each starts afresh, goes on, or starts from the incumbent."""
+        board, state, small = self.board, self.state, self.stops < RESTART_STOPS
+        # A long route has more places to go wrong, so its prices must fall more slowly.
+        state[it.FOCUS], state[it.LOWER] = 0.5, LOWER ** min(1.0, 200 / self.stops)
+        for cycle in count():
+            length = int(3 * (self.stops + 20) * 1.5 ** min(cycle, 13))
+            if small and cycle and cycle % 3 == 0:
+                self._set_prices(1.0)
+                self._start_afresh(noise=SHUFFLE)
+            elif not small or cycle % 3 != 1:
+                self._start_from_incumbent()
+            done = 0
+            while done < length:
+                state[it.HEAT] = board.cost / (self.stops + 1) * COOLING ** (done / length)
+                done += yield from self._slice(length // 20)
+                if state[it.ASTRAY] > LONGEST_ASTRAY:
+                    self._start_from_incumbent()
 
+    def _slice(self, iterations: int) -> Generator[None, None, int]:
+        board, state = self.board, self.state
+        state[it.BEST] = known = board.cost
+        allowed = board.iterations_left(iterations)
+        done = it.iterate(self.tour, self.neighbours, self.paths, state, self.stream, allowed)
+        board.iterations += done
+        if state[it.BEST] < known:
+            board.offer(self.paths[it.BEST_PATH], "local search")
+        yield
+        return done
 
-@kernel
-def _iterate(
-    tour: Tour, neighbours: Ints, paths: Ints, state: Floats, stream: Ints, iterations: int
-) -> int:
-    """Insert, descend, accept and perturb for one slice; it can stop and go on at any point."""
-    path, table, queue = tour.path, tour.table, tour.queue
-    end, work, done = len(path) - 1, 0, 0
-    while work < SLICE and done < iterations:
-        prices = (state[CAPACITY], state[TIME_PRICE], state[LOAD_PRICE])
-        if state[PENDING] > 0:
-            state[PENDING] -= 1
-            pending = int(state[PENDING])
-            blink = BLINK if state[KEPT_COST] < np.inf else 0.0
-            insert(tour, paths[REMOVED, pending], end - 1 - pending, blink, stream, prices)
-            work += end
-        elif queue[0] > 0:
-            v = queue[queue[0]]
-            queue[0], tour.queued[v] = queue[0] - 1, 0
-            p = tour.position[v]
-            if p == end:
-                continue
-            # Smaller gains may be rounding errors, and could cycle.
-            least = 1e-10 * (table[end, AHEAD] + table[end, HEAD + PENALTY] + table[end - 1, BACK])
-            least += 1e-13 * (prices[1] * table[end, HEAD] + prices[2] * prices[0])
-            gain, move = first_exchange(tour, neighbours, p, least, prices)
-            if gain <= least and p > 0:
-                gain, move = best_shift(tour, p, int(state[REACH]), least, prices)
-            work += 100
-            if gain > least:
-                apply_move(tour, move, prices)
-                work += end
-        else:
-            _accept(tour, paths, state, stream)
-            prices = (state[CAPACITY], state[TIME_PRICE], state[LOAD_PRICE])
-            refresh(tour, np.int64(1), end, end, prices)
-            p = pick_position(tour, stream)
-            if uniform(stream) < state[SWAP_SHARE]:
-                swap_stretches(tour, p, int(state[SWAP_LENGTH]), stream, prices)
-            else:
-                wanted = 2 + int(uniform(stream) * (state[MOST_REMOVED] - 1))
-                state[PENDING] = ruin(tour, neighbours, p, wanted, paths[REMOVED], stream, prices)
-            work, done = work + 3 * end, done + 1
-    return done
+    def _set_prices(self, level: float, spread: float = 1.0) -> None:
+        for price, unit in ((it.TIME_PRICE, 1.0), (it.LOAD_PRICE, self.state[it.LOAD_UNIT])):
+            self.state[price] = unit * level * spread ** (2 * uniform(self.stream) - 1)
 
+    def _start_from_incumbent(self) -> None:
+        self._set_prices(max(10.0, self.stops / 10))
+        assert self.board.path is not None
+        self.tour.path[:] = self.board.path
+        self.state[it.PENDING] = 0
+        it.restart(self.tour, self.state, self.stops + 1)
 
-@kernel
-def _accept(tour: Tour, paths: Ints, state: Floats, stream: Ints) -> None:
-    """Keep the local optimum or go back, and steer the prices towards feasibility."""
-    path, end = tour.path, len(tour.path) - 1
-    cost, late, excess = tour.table[end, AHEAD], 0.0, 0.0
-    if tour.table[end, HEAD + PENALTY] > 0:
-        timing = loading = read(tour.table, 0, HEAD)
-        for p in range(1, end + 1):
-            travel = tour.cost[path[p - 1], path[p]]
-            timing = append(timing, travel, tour.node, path[p], (state[CAPACITY], 1.0, 0.0))
-            loading = append(loading, travel, tour.node, path[p], (state[CAPACITY], 0.0, 1.0))
-        late, excess = timing[PENALTY], loading[PENALTY]
-    elif cost < state[BEST] * (1 - 1e-12):
-        state[BEST] = cost
-        for p in range(end + 1):
-            paths[BEST_PATH, p] = path[p]
-
-    worse = cost - state[KEPT_COST] + state[TIME_PRICE] * (late - state[KEPT_LATE])
-    worse += state[LOAD_PRICE] * (excess - state[KEPT_EXCESS])
-    if worse <= -state[HEAT] * math.log(uniform(stream)):
-        state[KEPT_COST], state[KEPT_LATE], state[KEPT_EXCESS] = cost, late, excess
-        for p in range(end + 1):
-            paths[KEPT_PATH, p] = path[p]
-    else:
-        for p in range(end + 1):
-            path[p] = paths[KEPT_PATH, p]
-    for price, violation in ((TIME_PRICE, state[KEPT_LATE]), (LOAD_PRICE, state[KEPT_EXCESS])):
-        factor = state[UP] if violation > 0 else state[DOWN]
-        state[price] = min(max(state[price] * factor, 1e-12 * state[TOP_PRICE]), state[TOP_PRICE])
+    def _start_afresh(self, noise: float) -> None:
+        """Build a route by cheapest insertion, in order of deadline blurred by `noise`."""
+        ranks = np.linspace(1, 0, self.stops)
+        if noise:
+            ranks += noise * np.array([uniform(self.stream) for _ in ranks])
+        self.paths[it.REMOVED, : self.stops] = 1 + np.argsort(ranks, kind="stable")
+        self.tour.path[1] = self.stops + 1
+        self.state[it.PENDING] = self.stops
+        it.restart(self.tour, self.state, 1)

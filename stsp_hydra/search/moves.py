@@ -26,7 +26,13 @@ def best_shift(tour: Tour, p: int, reach: int, least: float, prices: Prices) -> 
         for forwards in (True, False):
             head, tail = read(table, p - 1, HEAD), read(table, q + 1, TAIL)
             u, v = before, after
-            for step in range(1, 1 + min(reach, end - 1 - q if forwards else p - 1)):
+            if forwards:
+                steps = min(reach, end - 1 - q)
+                beyond = table[q + steps + 1, TAIL + PENALTY]
+            else:
+                steps = min(reach, p - 1)
+                beyond = table[p - steps - 1, HEAD + PENALTY]
+            for step in range(1, steps + 1):
                 if forwards:
                     passed = path[q + step]
                     head = append(head, cost[u, passed], node, passed, prices)
@@ -37,8 +43,8 @@ def best_shift(tour: Tour, p: int, reach: int, least: float, prices: Prices) -> 
                     tail = prepend(tail, cost[passed, v], node, passed, prices)
                     u, v, head = path[p - step - 1], passed, read(table, p - step - 1, HEAD)
                     late = prepend(tail, cost[last, v], node, last, time_only)[PENALTY]
-                # Going further only adds to this penalty.
-                if late >= saved:
+                # Going further only adds to this penalty, and a detour seldom saves travel.
+                if late + beyond >= saved:
                     break
                 for flipped in range(2 if q > p else 1):
                     if flipped:

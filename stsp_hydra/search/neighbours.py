@@ -39,6 +39,19 @@ def _fill(cost: Floats, node: Floats, nearest: Ints, scores: Floats) -> None:
 
 
 @kernel
+def least_per_row(values: Floats, ties: Floats, nearest: Ints, scores: Floats) -> None:
+    """Fill each row of `nearest` with the columns of its least values, off the diagonal."""
+    size, count = nearest.shape
+    for i in range(size):
+        filled = 0
+        for j in range(size):
+            score = values[i, j] + 1e-6 * ties[i, j]
+            if j != i and (filled < count or score < scores[count - 1]):
+                filled = min(filled + 1, count)
+                _sift(nearest[i], scores, filled - 1, j, score)
+
+
+@kernel
 def _sift(items: Ints, scores: Floats, slot: int, item: int, score: float) -> None:
     while slot > 0 and scores[slot - 1] > score:
         items[slot], scores[slot] = items[slot - 1], scores[slot - 1]

@@ -12,10 +12,9 @@ from stsp_hydra.search.board import Board
 from stsp_hydra.search.completion import Completion
 from stsp_hydra.search.ng_routes import FULL, LABELS, PAUSED, RESOURCE, VALUE, WORK, Graph, Labels
 from stsp_hydra.search.reduction import Reduction, arc_lists
-from stsp_hydra.search.local_search import E
 
-FIRST_MEMBERS = int(E("FM", 3))
-MOST_MEMBERS = int(E("MM", 10))
+FIRST_MEMBERS = 1
+MOST_MEMBERS = 10
 MOST_LABELS = 1_000_000
 
 
@@ -37,7 +36,7 @@ class NgBound:
         self.prizes, self.value = prizes.copy(), -math.inf
         self.work = 0
         self._direction: Floats | None = None
-        self._step, self._failures = E("STEP", 0.3), 0
+        self._step, self._failures = 0.15, 0
         self._routes: list[list[int]] = []
 
         self._most_members = int(min(MOST_MEMBERS, math.log2(max(memory_bytes / 48 / size, 2))))
@@ -79,7 +78,8 @@ class NgBound:
             board.raise_bound(value, "ng-routes")
             if board.proved:
                 return
-            missing = 1.0 - np.bincount(route[:length], minlength=self.size)
+            missing = np.ones(self.size)
+            missing -= np.bincount(route[:length], minlength=self.size)
             missing[[0, -1]] = 0.0
             if not missing.any():
                 board.offer(route[:length][::-1], "ng-routes")
@@ -90,29 +90,29 @@ class NgBound:
         if self._direction is None:
             self._direction = missing
         agrees = (missing * self._direction).sum() >= 0
-        self._direction = self._direction + E("ALPHA", 0.15) * (missing - self._direction)
+        self._direction = self._direction + 0.15 * (missing - self._direction)
         if value > self.value:
             self.prizes, self.value, self._failures = prizes, value, 0
             if agrees:
-                self._step = min(self._step * E("INC", 1.3), 2.0)
+                self._step = min(self._step * 1.5, 2.0)
         else:
             self._failures += 1
-            if self._failures % E("PAT", 4) == 0:
-                self._step = max(self._step * E("DEC", 0.7), 1e-3)
+            if self._failures % 4 == 0:
+                self._step = max(self._step * 0.7, 1e-3)
 
-    def forbid_cycles(self) -> None:
+    def forbid_cycles(self, most_members: int) -> None:
         """Make the stops on the latest routes' shortest cycles remember the repeated one."""
         cycles = set()
-        for route in self._routes[-int(E("RT", 5)) :]:
+        for route in self._routes[-5:]:
             seen: dict[int, int] = {}
             for position, v in enumerate(route):
-                if v in seen and position - seen[v] <= E("CL", 12):
+                if v in seen and position - seen[v] <= 12:
                     cycles.add((position - seen[v], v, tuple(route[seen[v] + 1 : position])))
                 seen[v] = position
         self._routes.clear()
         for _, v, between in sorted(cycles):
             forgetful = {j for j in between if not self._bits[v, j]}
-            if all(self._counts[j] < self._most_members for j in forgetful):
+            if all(self._counts[j] < min(most_members, self._most_members) for j in forgetful):
                 for j in forgetful:
                     self._remember(j, v)
         self._forward = self._graph(backward=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stsp_hydra.problem.network import Ints
-from stsp_hydra.search.jit import kernel, uniform
+from stsp_hydra.search.jit import int64, kernel, uniform
 from stsp_hydra.search.segments import Prices, append, join, read
 from stsp_hydra.search.tour import HEAD, PENALTY, TAIL, Tour, apply_move, refresh, wake
 
@@ -12,15 +12,15 @@ BLINK = 0.1
 
 
 @kernel
-def pick_position(tour: Tour, stream: Ints) -> int:
-    """A stop's position: often one just before a violation, if there is any."""
+def pick_position(tour: Tour, focus: float, stream: Ints) -> int:
+    """A stop's position: with probability `focus` one before a violation, if there is any."""
     end = len(tour.path) - 1
     penalty = tour.table[end, HEAD + PENALTY]
-    if penalty > 0 and uniform(stream) < 0.5:
+    if penalty > 0 and uniform(stream) < focus:
         mark, p = penalty * uniform(stream), 1
         while p < end - 1 and tour.table[p, HEAD + PENALTY] < mark:
             p += 1
-        return max(1, p - int(10 * uniform(stream) ** 2))
+        return max(1, p - int((10 if uniform(stream) < 0.6 else p) * uniform(stream) ** 2))
     return 1 + int(uniform(stream) * (end - 1))
 
 
@@ -52,7 +52,7 @@ def ruin(
             path[kept] = path[p]
         else:
             wake(tour, path[kept])
-    refresh(tour, np.int64(1), kept, kept, prices)
+    refresh(tour, int64(1), kept, kept, prices)
     return count
 
 

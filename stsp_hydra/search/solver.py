@@ -10,13 +10,16 @@ import numpy as np
 
 from stsp_hydra.search.board import Board, Progress, Worker
 from stsp_hydra.search.layout import Layout
-from stsp_hydra.search.local_search import local_search
+from stsp_hydra.search.lin_kernighan import lin_kernighan
+from stsp_hydra.search.local_search import LocalSearch
 from stsp_hydra.search.problem import SearchProblem, SearchResult
 from stsp_hydra.search.provers import prove
 from stsp_hydra.search.turns import Turns
 
 # Most small problems are proved by then, without the cost and the chance of threads.
 SECONDS_BEFORE_THREADS = 0.02
+# Lin-Kernighan's kicks need more nodes than this.
+LEAST_CYCLE = 12
 
 
 def search(
@@ -41,13 +44,13 @@ def search(
     layout = Layout(problem)
     board = Board(layout, progress, log)
     repeatable = iterations is not None
-    most = math.inf if iterations is None else iterations
+    board.most_iterations = math.inf if iterations is None else iterations
     abandoned = threading.Event()
 
     def over(seconds: float = time_limit) -> bool:
         return (
             board.proved
-            or board.iterations >= most
+            or board.iterations >= board.most_iterations
             or (first_route and board.path is not None)
             or time.perf_counter() - started >= seconds
             or (stop is not None and stop.is_set())
@@ -55,7 +58,16 @@ def search(
         )
 
     def heuristic(stream: int) -> Worker:
-        return local_search(board, (seed * 1_000_003 + stream) % 2**63, most)
+        own_seed = (seed * 1_000_003 + stream) % 2**63
+        if (
+            layout.symmetric
+            and not layout.timed
+            and not layout.loaded
+            and layout.size > LEAST_CYCLE
+        ):
+            yield from lin_kernighan(board, own_seed)
+        else:
+            yield from LocalSearch(board, own_seed).run()
 
     if layout.low > layout.high:
         board.raise_bound(math.inf, "the load at the start or the end is out of range")
@@ -68,10 +80,8 @@ def search(
         turns.add(improving, lambda: _heuristic_share(board))
         turns.add(proving, lambda: 1.0)
         alone = threads == 1 or repeatable
-        _work(
-            turns.run(),
-            lambda: over(time_limit if alone else min(time_limit, SECONDS_BEFORE_THREADS)),
-        )
+        seconds_alone = time_limit if alone else min(time_limit, SECONDS_BEFORE_THREADS)
+        _work(turns.run(), lambda: over(seconds_alone))
         if not alone and not over():
             others = [_then(proving, heuristic(1)), *(heuristic(k) for k in range(2, threads))]
             with ThreadPoolExecutor(len(others)) as pool:
@@ -89,10 +99,9 @@ def search(
 
 def _heuristic_share(board: Board) -> float:
     """The heuristic's time beside the provers': much while it improves, little once it stalls."""
-    stalled = (board.iterations - board.improved_at) / (
-        board.layout.size**2 / 10 + board.improved_at
-    )
-    return 3.0 if stalled < 0.3 else 1.0 if stalled < 3 else 0.3
+    patience = board.layout.size**2 / 10 + board.improved_at
+    stalled = (board.iterations - board.improved_at) / patience
+    return 3.0 if stalled < 0.3 else 1.0 if stalled < 1.5 else 0.3 if stalled < 6 else 0.15
 
 
 def _work(worker: Worker, over: Callable[[], bool]) -> None:

@@ -76,7 +76,9 @@ def case(name):
 
 def optimum(name, variant):
     with (CASES / "expected.csv").open() as file:
-        return next(float(row[variant]) for row in csv.DictReader(file) if row["file"] == f"{name}.json")
+        return next(
+            float(row[variant]) for row in csv.DictReader(file) if row["file"] == f"{name}.json"
+        )
 
 
 def result_files():

@@ -272,7 +272,7 @@ def test_a_conflict_too_large_for_the_plain_search_is_left_to_the_native_one():
 
 
 def test_a_false_proof_is_not_explained_but_exposed():
-    assert "a second search found one" in explain(on_star([{"node": 1}]))
+    assert explain(on_star([{"node": 1}])) is None
 
 
 def test_an_instance_without_stops_can_only_be_overloaded():

@@ -44,6 +44,17 @@ def test_afgr_keeps_steiner_chains_and_ids():
     assert afgr(closure, keep_nodes=True).network.num_nodes == 5
 
 
+def test_legs_grown_again_equal_the_kept_ones(monkeypatch):
+    instances = [random_instance(seed, most_nodes=20, most_stops=5) for seed in range(30)]
+    kept = [Closure(instance) for instance in instances]
+    monkeypatch.setattr(closure_module, "KEPT_TREE_NODES", 0)
+    for closure in kept:
+        again = Closure(closure.instance)
+        for i, j in np.argwhere(np.isfinite(closure.time)):
+            assert again.leg(i, j) == closure.leg(i, j)
+            assert len(closure.leg(i, j)) == closure.hops[i, j]
+
+
 def test_plain_compiled_and_threaded_searches_agree(monkeypatch):
     monkeypatch.setattr(closure_module, "THREADED_SCANS", 0)
     for seed in range(40):

@@ -1,0 +1,120 @@
+"""Chained Lin-Kernighan, for symmetric problems where only distance binds."""
+
+import math
+from itertools import count
+
+import numpy as np
+
+from stsp_hydra.problem.network import Floats, Ints
+from stsp_hydra.search.board import Board, Worker
+from stsp_hydra.search.chains import DEPTH, chain
+from stsp_hydra.search.cycle import LOGGED, QUEUED, Cycle, beside, flip, undo, wake
+from stsp_hydra.search.jit import int64, kernel, uniform
+from stsp_hydra.search.neighbours import least_per_row
+
+NEAREST = 8
+KICK_LENGTH = 50
+# Chains tried in one slice.
+SLICE = 400
+# Three tour lengths, the temperature, and the least gain that is no rounding error.
+CURRENT, KEPT, BEST, HEAT, LEAST = range(5)
+
+
+def lin_kernighan(board: Board, seed: int) -> Worker:
+    """Anneal in rounds of growing length, each from the incumbent."""
+    size = board.layout.size - 1
+    cost = board.layout.finite_costs()[:-1, :-1].copy()
+    cost[:, 0] = cost[0]
+    candidates = np.zeros((size, min(NEAREST, size - 1)), dtype=np.int64)
+    least_per_row(cost, cost, candidates, np.empty(NEAREST))
+    order, position, queue, queued, best = np.zeros((5, size), dtype=np.int64)
+    log = np.empty((20_000, 2), dtype=np.int64)
+    cycle = Cycle(
+        cost, candidates, order, position, log, queue, queued, np.zeros(2, dtype=np.int64)
+    )
+    stream, state, guide = np.array([seed], dtype=np.int64), np.zeros(5), None
+    touched = np.empty(2 + 4 * DEPTH, dtype=np.int64)
+    order[:] = _nearest_neighbour_tour(cost)
+    yield
+
+    for number in count():
+        if board.guide is not None and board.guide is not guide:
+            pi, candidates = guide = board.guide
+            cycle = cycle._replace(cost=cost + pi + pi[:, None], candidates=candidates)
+        if board.path is not None:
+            order[:] = board.path[:-1]
+        position[order], queue[:], queued[:] = np.arange(size), order, 1
+        cycle.counters[:] = 0, size
+        state[CURRENT] = length = cost[order, np.roll(order, 1)].sum()
+        state[KEPT], state[LEAST] = math.inf, 1e-11 * length + 1e-300
+        done, rounds = 0, int(size * 0.5 * 1.5 ** min(number, 9)) + 1
+        while done < rounds:
+            state[BEST] = known = board.cost
+            state[HEAT] = min(length, board.cost) / size * 0.5 * (1 - done / rounds)
+            ran = _iterate(
+                cycle, best, touched, state, stream, board.iterations_left(rounds - done)
+            )
+            done, board.iterations = done + ran, board.iterations + ran
+            if state[BEST] < known:
+                board.offer(np.append(np.roll(best, -int(best.argmin())), size), "Lin-Kernighan")
+            yield
+
+
+def _nearest_neighbour_tour(cost: Floats) -> list[int]:
+    tour, closed = [0], np.zeros(len(cost))
+    for _ in range(len(cost) - 1):
+        closed[tour[-1]] = np.inf
+        tour.append(int((cost[tour[-1]] + closed).argmin()))
+    return tour
+
+
+@kernel
+def _kick(cycle: Cycle, stream: Ints) -> float:
+    """A double bridge on three short stretches in a row. Returns the added length."""
+    order, cost, size = cycle.order, cycle.cost, len(cycle.order)
+    longest = min(KICK_LENGTH, (size - 2) // 3)
+    p = int(uniform(stream) * size)
+    q = p + 1 + int(uniform(stream) * longest)
+    r = q + 1 + int(uniform(stream) * longest)
+    s = r + 1 + int(uniform(stream) * longest)
+    a, b1, b2, c1 = order[p], order[(p + 1) % size], order[q % size], order[(q + 1) % size]
+    c2, d1, d2, e = order[r % size], order[(r + 1) % size], order[s % size], order[(s + 1) % size]
+    flip(cycle, a, b1, d2, e)
+    flip(cycle, a, d2, d1, c2)
+    flip(cycle, d2, c2, c1, b2)
+    flip(cycle, c2, b2, b1, e)
+    for v in (a, b1, b2, c1, c2, d1, d2, e):
+        wake(cycle, v)
+    added = cost[a, d1] + cost[d2, c1] + cost[c2, b1] + cost[b2, e]
+    return added - cost[a, b1] - cost[b2, c1] - cost[c2, d1] - cost[d2, e]
+
+
+@kernel
+def _iterate(
+    cycle: Cycle, best: Ints, touched: Ints, state: Floats, stream: Ints, iterations: int
+) -> int:
+    counters, done = cycle.counters, 0
+    for _ in range(SLICE):
+        if counters[LOGGED] > len(cycle.log) - 4 * DEPTH:
+            # Too much has changed to go back.
+            counters[LOGGED], state[KEPT] = 0, np.inf
+        if counters[QUEUED] > 0:
+            counters[QUEUED] -= 1
+            t1 = cycle.queue[counters[QUEUED]]
+            cycle.queued[t1] = 0
+            for way in (1, -1):
+                state[CURRENT] -= chain(cycle, t1, beside(cycle, t1, way), state[LEAST], touched)
+            continue
+        if state[CURRENT] < state[BEST] - state[LEAST]:
+            state[BEST] = state[CURRENT]
+            for p in range(len(best)):
+                best[p] = cycle.order[p]
+        if state[CURRENT] > state[KEPT] - state[HEAT] * math.log(uniform(stream)):
+            undo(cycle, int64(0))
+            state[CURRENT] = state[KEPT]
+        counters[LOGGED], state[KEPT] = 0, state[CURRENT]
+        state[CURRENT] += _kick(cycle, stream)
+        done += 1
+        if done == iterations:
+            break
+    return done

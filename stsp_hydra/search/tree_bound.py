@@ -1,0 +1,103 @@
+"""The 1-tree bound for a whole problem, symmetric or not. It ignores windows and load."""
+
+import math
+
+import numpy as np
+
+from stsp_hydra.problem.network import Floats, Ints
+from stsp_hydra.search.board import Board, Worker
+from stsp_hydra.search.neighbours import least_per_row
+from stsp_hydra.search.one_tree import FREE, IN, Edges, ascend, edge_list, price_edges
+from stsp_hydra.search.reduction import Flags
+
+# Edges per vertex in the graph that the ascent runs on.
+SPARSE_DEGREE = 8
+CANDIDATES = 6
+# Edge scans in one slice.
+SLICE = 100_000
+
+
+class TreeBound:
+    """Vertex v is node v, with the depot once. An asymmetric problem gets two vertices a node, as
+    in Jonker and Volgenant's transformation: arcs enter v and leave its mate `v + nodes`.
+    """
+
+    def __init__(self, board: Board, allowed: Flags, directed: bool) -> None:
+        self.board, self.directed = board, directed
+        self.nodes = nodes = board.layout.size - 1
+        cost = np.where(allowed, board.layout.cost, np.inf)[:-1]
+        cost[:, 0] = cost[:, -1]
+        cost = cost[:, :-1]
+        if directed:
+            self.weight = np.full((2 * nodes, 2 * nodes), np.inf)
+            self.weight[nodes:, :nodes], self.weight[:nodes, nodes:] = cost, cost.T
+            self.mate = np.roll(np.arange(2 * nodes), nodes)
+            self.weight[np.arange(2 * nodes), self.mate] = 0.0
+            entering = cost.min(axis=0)
+            self.pi = -np.concatenate([entering, (cost - entering).min(axis=1)])
+        else:
+            self.weight, self.mate = np.minimum(cost, cost.T), np.full(nodes, -1)
+            self.pi = np.zeros(nodes)
+        self.size = len(self.weight)
+        self.extra = np.empty_like(self.weight)
+        self.value = -math.inf
+
+    @property
+    def goal(self) -> tuple[float, float]:
+        """The value that the ascent aims at, and the one that ends it."""
+        board = self.board
+        return min(
+            board.cost, 1.3 * max(self.value, 0) + board.layout.ceiling / self.size
+        ), board.cutoff
+
+    def run(self) -> Worker:
+        """Ascend on a sparse graph, and price all edges between rounds for a valid bound."""
+        chosen = np.zeros((self.size, self.size), dtype=np.bool_)
+        pi = self.pi.copy()
+        self._price(pi)
+        for step, count in ((1.0, 100), (1.0, 400), (0.5, 1000 + 2 * self.size), (0.1, 1000)):
+            yield
+            if self.board.proved:
+                return
+            self._choose(chosen)
+            edges, status = self.edges(chosen)
+            yield
+            count = min(count, 10 * self.size)
+            decay = 0.03 ** (1 / count)
+            batch = max(1, SLICE // (len(status) + 10 * self.size))
+            trial, best = pi.copy(), -math.inf
+            for done in range(0, count, batch):
+                steps = (step * decay**done, decay, min(batch, count - done))
+                best, tour = ascend(edges, status, trial, pi, best, self.goal, steps)
+                yield
+                if tour or best > self.board.cutoff:
+                    break
+            self._price(pi)
+            if not self.directed:
+                self.board.guide = (pi.copy(), self._nearest(CANDIDATES))
+
+    def edges(self, chosen: Flags) -> tuple[Edges, Ints]:
+        """The chosen edges, and their status at the root."""
+        ends = np.argwhere(np.triu((chosen | chosen.T) & (self.weight < np.inf)))
+        status = np.where(self.mate[ends[:, 0]] == ends[:, 1], IN, FREE).astype(np.int8)
+        return edge_list(self.size, ends, self.weight[ends[:, 0], ends[:, 1]]), status
+
+    def _price(self, pi: Floats) -> None:
+        links = np.empty((2, self.size), dtype=np.int64)
+        self.value = price_edges(self.weight, self.mate, pi, self.extra, np.empty(self.size), links)
+        self.pi = pi.copy()
+        self.board.raise_bound(self.value, "1-tree")
+
+    def _choose(self, chosen: Flags) -> None:
+        """Add the most promising edges, and a tour so that the ascent stays bounded."""
+        chosen[np.arange(self.size)[:, None], self._nearest(SPARSE_DEGREE)] = True
+        path = self.board.path
+        tour = np.arange(self.nodes) if path is None else path[:-1]
+        chosen[tour + self.nodes * self.directed, np.roll(tour, -1)] = True
+        if self.directed:
+            chosen[np.arange(self.size), self.mate] = True
+
+    def _nearest(self, count: int) -> Ints:
+        nearest = np.zeros((self.size, min(count, self.size - 1)), dtype=np.int64)
+        least_per_row(self.extra, self.weight, nearest, np.empty(nearest.shape[1]))
+        return nearest

@@ -1,0 +1,116 @@
+"""Random search problems, and every feasible order of one by plain enumeration."""
+
+import math
+import random
+from functools import cache
+
+import numpy as np
+
+from stsp_hydra.search.board import Board
+from stsp_hydra.search.layout import Layout
+from stsp_hydra.search.problem import SearchProblem
+from stsp_hydra.search.reduction import Reduction
+
+
+def random_problem(seed, stops=None):
+    """Symmetric or not, metric or not, with zero and missing legs, windows and load."""
+    rng = random.Random(seed)
+    size = 1 + (stops or rng.randint(3, 7))
+    scale = rng.choice([1, 1, 0.1, math.pi, 1e4])
+    rare = rng.choice([[], [], [0], [0, 0, 0, 0], [math.inf] * 5])
+    time = np.array(
+        [[rng.choice([*range(1, 21), *rare]) for _ in range(size)] for _ in range(size)]
+    )
+    time = scale * (np.minimum(time, time.T) if rng.random() < 0.5 else time).astype(float)
+    np.fill_diagonal(time, 0)
+    metric = rng.random() < 0.4
+    for k in range(size if metric else 0):
+        time = np.minimum(time, time[:, k, None] + time[k])
+
+    earliest, latest = np.zeros(size), np.full(size, math.inf)
+    service = scale * np.array([0, *(rng.choice([0, 0, 3]) for _ in range(size - 1))], dtype=float)
+    if rng.random() < 0.65:
+        day, width = 7 * size, rng.choice([3, 6, 12]) * size
+        for i in range(1, size):
+            earliest[i] = scale * rng.choice([0, rng.randint(0, day)])
+            latest[i] = earliest[i] + scale * rng.choice([math.inf, *range(0, width, 4)])
+        latest[0] = scale * rng.choice([math.inf, rng.randint(day, 2 * day)])
+    unit = rng.choice([0, 1, 1, 0.1])
+    demand = unit * np.array([0, *(rng.randint(-5, 5) for _ in range(size - 1))], dtype=float)
+    capacity, start = unit * rng.randint(6, 16), rng.choice([None, None, unit * rng.randint(0, 6)])
+    return SearchProblem(time, earliest, latest, service, demand, capacity, start, metric)
+
+
+def feasible_orders(problem):
+    """(cost, order, start times) of every route, the cheapest first."""
+    size, found = len(problem.time), []
+    time = problem.time.tolist()
+
+    def extend(order, starts, cost, load, lowest, highest):
+        start = -lowest if problem.initial_load is None else problem.initial_load
+        if start + lowest < -1e-6 or start + highest > problem.capacity + 1e-6:
+            return
+        i = order[-1]
+        left = [j for j in range(size) if j not in order]
+        for j in left or [0]:
+            at = max(starts[-1] + problem.service[i] + time[i][j], problem.earliest[j])
+            if at > problem.latest[j] + 1e-6 or at == math.inf:
+                continue
+            state = [*order, j], [*starts, at], cost + time[i][j]
+            after = load + problem.demand[j]
+            if left:
+                extend(*state, after, min(lowest, after), max(highest, after))
+            else:
+                found.append((state[2], state[0][1:-1], state[1]))
+
+    extend([0], [0.0], 0.0, 0.0, 0.0, 0.0)
+    return sorted(found)
+
+
+@cache
+def solved(seed):
+    problem = random_problem(seed)
+    return problem, feasible_orders(problem)
+
+
+def path_of(layout, order):
+    """An order of terminals as a path through the layout's nodes."""
+    node = {terminal: k for k, terminal in enumerate(layout.terminals[:-1].tolist())}
+    return np.array([0, *(node[terminal] for terminal in order), layout.size - 1])
+
+
+def quiet_board(layout):
+    return Board(layout, lambda *_: None, lambda _: None)
+
+
+def reduced_problems(seeds):
+    """(seed, board, reduction, routes) where the reduction leaves work for a prover.
+
+    The board starts with no route, the worst or the second cheapest, to exercise the cutoff.
+    """
+    for seed in seeds:
+        problem, routes = solved(seed)
+        layout = Layout(problem)
+        if layout.low > layout.high:
+            assert not routes, seed
+            continue
+        board, reduction = quiet_board(layout), Reduction(layout)
+        list(reduction.run())
+        if reduction.infeasible:
+            assert not routes, seed
+            continue
+        dearer = [order for cost, order, _ in routes if cost > routes[0][0] * (1 + 1e-6)]
+        if dearer and seed % 3:
+            assert board.offer(path_of(layout, dearer[0 if seed % 3 == 1 else -1]), "test")
+        yield seed, board, reduction, routes
+
+
+def optimum(routes):
+    return routes[0][0] if routes else math.inf
+
+
+def finish(worker, board, most_slices=100_000):
+    """Run a worker as the solver does: until the board is proved."""
+    for _ in zip(range(most_slices), worker, strict=False):
+        if board.proved:
+            return

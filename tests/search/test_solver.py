@@ -1,0 +1,139 @@
+import math
+import subprocess
+import sys
+import threading
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from stsp_hydra.search.layout import Layout
+from stsp_hydra.search.problem import SearchProblem
+from stsp_hydra.search.solver import search
+from tests.search.problems import optimum, path_of, solved
+
+
+def planted(stops, width=math.inf, capacity=0, symmetric=False, seed=0):
+    """Points in a square, with windows and loads that a hidden order keeps."""
+    rng = np.random.default_rng(seed)
+    points = rng.uniform(0, 1000, (stops + 1, 2))
+    time = np.linalg.norm(points[:, None] - points, axis=2)
+    if not symmetric:
+        time *= rng.uniform(1, 1.3, time.shape)
+    starts = np.cumsum([0, *np.diagonal(time, 1)])
+    earliest = np.maximum(starts - rng.uniform(0, min(width, 1e12), stops + 1), 0)
+    latest = earliest + width
+    latest[0] = math.inf
+    demand = np.diff(rng.integers(0, capacity + 1, stops + 1) * (starts > 0), prepend=0.0)
+    return SearchProblem(time, earliest, latest, 0 * starts, demand, float(capacity), 0.0)
+
+
+KINDS = {
+    "windows and load": planted(90, width=15_000, capacity=12),
+    "load": planted(70, capacity=10),
+    "asymmetric": planted(150),
+    "symmetric": planted(300, symmetric=True),
+}
+
+
+def test_the_search_proves_what_enumeration_finds():
+    infeasible = 0
+    for seed in range(300):
+        problem, routes = solved(seed)
+        result = search(problem, time_limit=60, seed=seed, threads=1 + seed % 2)
+        assert result.proved, seed
+        assert result.cost == result.bound == pytest.approx(optimum(routes)), seed
+        assert result.order in ([order for _, order, _ in routes] or [None]), seed
+        infeasible += not routes
+    assert 30 < infeasible < 200
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_seed_and_an_iteration_limit_repeat_exactly(kind):
+    def run(seed, threads):
+        trace = []
+        result = search(
+            KINDS[kind],
+            time_limit=600,
+            seed=seed,
+            threads=threads,
+            iterations=600,
+            progress=lambda *point: trace.append(point),
+        )
+        return result, trace
+
+    result, trace = run(5, threads=1)
+    assert run(5, threads=2) == (result, trace)
+    assert run(6, threads=1)[1] != trace
+    assert result.iterations == 600
+    layout = Layout(KINDS[kind])
+    assert layout.route_cost(path_of(layout, result.order)) == result.cost > result.bound > 0
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_stop_request_keeps_the_best_route(threads):
+    stop, costs = threading.Event(), []
+
+    def progress(cost, bound):
+        costs.append(cost)
+        if cost and bound > 0.6 * cost:
+            stop.set()
+
+    result = search(KINDS["load"], time_limit=600, threads=threads, progress=progress, stop=stop)
+    assert not result.proved
+    assert result.cost == costs[-1] == min(filter(None, costs))
+
+
+def test_at_the_memory_cap_the_route_and_the_bound_are_kept():
+    stop, lines = threading.Event(), []
+
+    def log(line):
+        lines.append(line)
+        if "labelling has reached the memory cap" in line:
+            stop.set()
+
+    search(planted(5), time_limit=60)
+    tracemalloc.start()
+    result = search(planted(45, capacity=8), time_limit=120, memory_mb=3, log=log, stop=stop)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert stop.is_set()
+    assert 0 < result.bound < result.cost < math.inf
+    assert peak < 3 * 2**20
+
+
+def test_a_few_clashing_stops_among_many_loose_ones_are_proved_infeasible():
+    problem = planted(80, width=60_000)
+    earliest, latest = problem.earliest.copy(), problem.latest.copy()
+    earliest[1:8], latest[1:8] = 9_000, 10_200
+    result = search(replace(problem, earliest=earliest, latest=latest), time_limit=120)
+    assert result.proved and result.order is None
+
+
+def test_a_shift_too_short_for_the_shortest_tour_is_proved_infeasible():
+    problem = planted(60, symmetric=True)
+    latest = problem.latest.copy()
+    latest[0] = 0.9 * search(problem, time_limit=120, iterations=300).cost
+    result = search(replace(problem, latest=latest), time_limit=120)
+    assert result.proved and result.order is None
+
+
+def test_no_kernel_is_left_to_load_while_the_clock_runs():
+    script = """
+import sys
+from stsp_hydra.search.compilation import compile_kernels
+compile_kernels(print)
+for name, module in list(sys.modules.items()):
+    for key, value in vars(module).items() if name.startswith("stsp_hydra.search.") else ():
+        if hasattr(value, "signatures"):
+            KERNELS[name, key] = value, len(value.signatures)
+from tests.search.test_solver import KINDS, planted, search
+for problem in [*KINDS.values(), planted(25, capacity=6), planted(40, width=9000)]:
+    search(problem, time_limit=60, iterations=3000)
+print("late:", [key for key, (value, known) in KERNELS.items() if len(value.signatures) > known])
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", "KERNELS = {}" + script], capture_output=True, text=True, check=True
+    )
+    assert done.stdout.splitlines()[-1] == "late: []"
