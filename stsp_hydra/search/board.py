@@ -27,7 +27,7 @@ class Board:
         self.cost = math.inf
         self.bound, self.bound_source = 0.0, ""
         self.cutoff = min(layout.ceiling, layout.driving_time()) * (1 + 1e-6) + 1e-6
-        self.proved = False
+        self.proved = self.closed = False
         self.iterations, self.most_iterations = 0, math.inf
         # The iteration that last improved the incumbent.
         self.improved_at = 0
@@ -45,7 +45,7 @@ class Board:
         path = np.array(path, dtype=np.int64)
         cost = self.layout.route_cost(path)
         with self._lock:
-            if cost < self.cost * (1 - 1e-13):
+            if cost < self.cost * (1 - 1e-13) and not self.closed:
                 self.path, self.cost, self.improved_at = path, cost, self.iterations
                 self.cutoff = min(cost - 0.99 * self.layout.grain, cost * (1 - PROOF_TOLERANCE))
                 self._publish(source)
@@ -57,9 +57,14 @@ class Board:
         if grain and math.isfinite(bound):
             bound = max(bound, grain * math.ceil(bound * (1 - 1e-10) / grain - 0.01))
         with self._lock:
-            if bound > self.bound and not self.proved:
+            if bound > self.bound and not (self.proved or self.closed):
                 self.bound, self.bound_source = bound, source
                 self._publish(source)
+
+    def close(self) -> None:
+        """Freeze the result, whatever a worker still finds."""
+        with self._lock:
+            self.closed = True
 
     def _publish(self, source: str) -> None:
         if self.bound > self.cutoff or self.cost == 0:

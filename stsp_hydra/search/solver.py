@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from stsp_hydra.search.turns import Turns
 
 # Most small problems are proved by then, without the cost and the chance of threads.
 SECONDS_BEFORE_THREADS = 0.02
+MOST_NODES_INLINE = 500
+# How long past the limit the workers' last slices are waited for.
+GRACE_SECONDS = 0.05
 # Lin-Kernighan's kicks need more nodes than this.
 LEAST_CYCLE = 12
 
@@ -45,7 +48,6 @@ def search(
     board = Board(layout, progress, log)
     repeatable = iterations is not None
     board.most_iterations = math.inf if iterations is None else iterations
-    abandoned = threading.Event()
 
     def over(seconds: float = time_limit) -> bool:
         return (
@@ -54,7 +56,7 @@ def search(
             or (first_route and board.path is not None)
             or time.perf_counter() - started >= seconds
             or (stop is not None and stop.is_set())
-            or abandoned.is_set()
+            or board.closed
         )
 
     def heuristic(stream: int) -> Worker:
@@ -79,22 +81,31 @@ def search(
         turns = Turns(repeatable)
         turns.add(improving, lambda: _heuristic_share(board))
         turns.add(proving, lambda: 1.0)
-        alone = threads == 1 or repeatable
-        seconds_alone = time_limit if alone else min(time_limit, SECONDS_BEFORE_THREADS)
-        _work(turns.run(), lambda: over(seconds_alone))
-        if not alone and not over():
-            others = [_then(proving, heuristic(1)), *(heuristic(k) for k in range(2, threads))]
-            with ThreadPoolExecutor(len(others)) as pool:
-                futures = [pool.submit(_work, worker, over) for worker in others]
-                try:
-                    _work(improving, over)
-                finally:
-                    abandoned.set()
-            for future in futures:
-                future.result()
+        workers = [turns.run()]
+        if layout.size <= MOST_NODES_INLINE:
+            _work(workers[0], lambda: over(min(time_limit, SECONDS_BEFORE_THREADS)))
+        if threads > 1 and not repeatable:
+            workers = [improving, _then(proving, heuristic(1)), *map(heuristic, range(2, threads))]
+        try:
+            if not over():
+                _work_in_threads(workers, over, started + time_limit + GRACE_SECONDS)
+        finally:
+            board.close()
 
     order = None if board.path is None else layout.terminals[board.path[1:-1]].tolist()
     return SearchResult(order, board.cost, board.bound, board.proved, board.iterations)
+
+
+def _work_in_threads(workers: list[Worker], over: Callable[[], bool], deadline: float) -> None:
+    """A slice of a very large problem may outlast the deadline; it is left to end by itself."""
+    pool = ThreadPoolExecutor(len(workers))
+    running = {pool.submit(_work, worker, over) for worker in workers}
+    pool.shutdown(wait=False)
+    while running and (left := deadline - time.perf_counter()) > 0:
+        # Short waits let Ctrl-C through on every platform.
+        ended, running = wait(running, min(left, 0.1), FIRST_EXCEPTION)
+        for future in ended:
+            future.result()
 
 
 def _heuristic_share(board: Board) -> float:

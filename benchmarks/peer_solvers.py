@@ -1,0 +1,123 @@
+"""PyVRP and OR-Tools routing on a TSPTW instance. Their clocks start once their model is built."""
+
+import random
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stsp_hydra.search.problem import SearchProblem
+
+# (seconds, order of the stops) for each tour that the solver took for feasible and better.
+Tours = list[tuple[float, list[int]]]
+
+LATENESS_PRICE = 1000
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """Both peers take integers, so times are scaled until none has a fraction."""
+
+    scale: int
+    time: Any
+    earliest: list[int]
+    latest: list[int]
+
+    @classmethod
+    def of(cls, problem: SearchProblem) -> "Scaled":
+        values = np.concatenate([problem.time.ravel(), problem.earliest, problem.latest])
+        scale = next(
+            10**k for k in range(9) if np.abs(values * 10**k - np.rint(values * 10**k)).max() < 1e-4
+        )
+        time, earliest, latest = (
+            np.rint(array * scale).astype(np.int64)
+            for array in (problem.time, problem.earliest, problem.latest)
+        )
+        return cls(scale, time, earliest.tolist(), latest.tolist())
+
+
+def run_pyvrp(problem: SearchProblem, seed: int, seconds: float, enough: float) -> Tours:
+    """Default settings. Stops early at a cost of `enough`."""
+    import pyvrp
+
+    scaled, size = Scaled.of(problem), len(problem.time)
+    data = pyvrp.ProblemData(
+        [pyvrp.Location(0, 0) for _ in range(size)],
+        [
+            pyvrp.Client(i, tw_early=scaled.earliest[i], tw_late=scaled.latest[i])
+            for i in range(1, size)
+        ],
+        [pyvrp.Depot(0, tw_late=scaled.latest[0])],
+        [pyvrp.VehicleType(1, tw_late=scaled.latest[0])],
+        [scaled.time],
+        [scaled.time],
+    )
+    tours: Tours = []
+
+    class Recorder(pyvrp.IteratedLocalSearchCallbacks):
+        def on_start(self, ils: Any) -> None:
+            self.on_best(ils.initial_solution)
+
+        def on_best(self, best: Any) -> None:
+            if best.is_feasible():
+                order = [step.idx + 1 for step in best.routes()[0].schedule() if step.is_client()]
+                tours.append((time.perf_counter() - started, order))
+
+    def stop(best_cost: int) -> bool:
+        return best_cost <= enough * scaled.scale or time.perf_counter() - started >= seconds
+
+    params = pyvrp.SolveParams(ils=pyvrp.IteratedLocalSearchParams(callbacks=Recorder()))
+    started = time.perf_counter()
+    pyvrp.solve(data, stop, seed=seed, collect_stats=False, params=params)
+    return tours
+
+
+def run_ortools(problem: SearchProblem, seed: int, seconds: float, enough: float) -> Tours:
+    """Guided local search with soft deadlines. It takes no seed, so the seed shuffles the stops."""
+    from ortools.constraint_solver import pywrapcp, routing_enums_pb2
+
+    scaled, size = Scaled.of(problem), len(problem.time)
+    names = [0, *random.Random(seed).sample(range(1, size), size - 1)]
+    manager = pywrapcp.RoutingIndexManager(size, 1, 0)
+    model = pywrapcp.RoutingModel(manager)
+    transit = model.RegisterTransitMatrix(scaled.time[np.ix_(names, names)].tolist())
+    model.SetArcCostEvaluatorOfAllVehicles(transit)
+    horizon = max(scaled.latest) + size * int(scaled.time.max())
+    model.AddDimension(transit, horizon, horizon, True, "time")
+    clock = model.GetDimensionOrDie("time")
+    for node, name in enumerate(names):
+        index = manager.NodeToIndex(node) if node else model.End(0)
+        clock.CumulVar(index).SetMin(scaled.earliest[name])
+        clock.SetCumulVarSoftUpperBound(index, scaled.latest[name], LATENESS_PRICE)
+    tours: Tours = []
+    best = float("inf")
+
+    def record() -> None:
+        nonlocal best
+        cost, order = model.CostVar().Min(), []
+        if cost >= best:
+            return
+        index = model.NextVar(model.Start(0)).Value()
+        while not model.IsEnd(index):
+            order.append(names[manager.IndexToNode(index)])
+            index = model.NextVar(index).Value()
+        if cost == scaled.time[[0, *order], [*order, 0]].sum():
+            best = cost
+            tours.append((time.perf_counter() - started, order))
+            if cost <= enough * scaled.scale:
+                model.solver().FinishCurrentSearch()
+
+    model.AddAtSolutionCallback(record)
+    settings = pywrapcp.DefaultRoutingSearchParameters()
+    settings.first_solution_strategy = (
+        routing_enums_pb2.FirstSolutionStrategy.LOCAL_CHEAPEST_INSERTION
+    )
+    settings.local_search_metaheuristic = (
+        routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    )
+    settings.time_limit.FromMilliseconds(int(1000 * seconds))
+    model.CloseModelWithParameters(settings)
+    started = time.perf_counter()
+    model.SolveWithParameters(settings)
+    return tours
