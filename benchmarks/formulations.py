@@ -20,12 +20,12 @@ SIZES = range(8, 15)
 BUILDS = 5
 
 
-def solve(n: int, as_printed: bool, seed: int, time_limit: float) -> Result:
+def solve(n: int, formulation: Abf, seed: int, time_limit: float) -> Result:
     instance = generate("appendix", cls="A2", n=n, seed=seed)
     # A small solve first, so that loading the solver is not timed.
     solve_instance(generate(n=4), "twpd", Abf(), "afgr", Highs(threads=1))
     backend = Highs(threads=1, time_limit=time_limit)
-    return solve_instance(instance, "twpd", Abf(as_printed=as_printed), "afgr", backend)
+    return solve_instance(instance, "twpd", formulation, "afgr", backend)
 
 
 def seconds_to_proof(result: Result, time_limit: float) -> float:
@@ -46,8 +46,9 @@ def cells(result: Result, time_limit: float) -> str:
 def compare(seed: int, time_limit: float, jobs: int) -> None:
     run = partial(solve, seed=seed, time_limit=time_limit)
     with ProcessPoolExecutor(jobs) as pool:
-        default = list(pool.map(partial(run, as_printed=False), SIZES))
-        printed = list(pool.map(partial(run, as_printed=True), SIZES))
+        default = list(pool.map(partial(run, formulation=Abf()), SIZES))
+        unpruned = list(pool.map(partial(run, formulation=Abf(prune_by_cost=False)), SIZES))
+        printed = list(pool.map(partial(run, formulation=Abf(as_printed=True)), SIZES))
     print(f"appendix A2, seed {seed}, twpd, AFGR, HiGHS on one thread, {time_limit:g} s limit\n")
     print("| n | Default: variables | answer | s | As printed: variables | answer | s | Ratio |")
     print("| ---: | ---: | --- | ---: | ---: | --- | ---: | ---: |")
@@ -57,6 +58,11 @@ def compare(seed: int, time_limit: float, jobs: int) -> None:
         row = f"{n} | {cells(ours, time_limit)} | {cells(theirs, time_limit)} | {ratios[-1]:.1f}"
         print(f"| {row} |")
     print(f"\nGeometric mean of the ratios: {statistics.geometric_mean(ratios):.1f} (target 15)")
+    ratios = [
+        seconds_to_proof(theirs, time_limit) / seconds_to_proof(ours, time_limit)
+        for ours, theirs in zip(unpruned, printed, strict=True)
+    ]
+    print(f"With prune_by_cost=false: {statistics.geometric_mean(ratios):.1f}")
 
 
 def time_largest_build() -> None:

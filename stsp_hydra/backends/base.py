@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
+from stsp_hydra.backends.receipt import Receipt
 from stsp_hydra.formulations.base import BuiltModel
 from stsp_hydra.preprocessing.closure import Closure
 from stsp_hydra.problem.route import Plan
@@ -28,6 +29,7 @@ class Task:
     `built` is None for a backend that needs no linear model. Files go to `directory`, if there
     is one. `progress` takes the incumbent and the bound, and `say` a line for the user; both may
     be called from any thread. When `stop` is set, the backend returns what it has.
+    A backend that costs money notes its submission in `receipt`.
     """
 
     closure: Closure
@@ -37,6 +39,7 @@ class Task:
     progress: Callable[[float | None, float | None], None] = ignore
     say: Callable[[str], None] = ignore
     stop: threading.Event = field(default_factory=threading.Event)
+    receipt: Receipt = field(default_factory=Receipt)
 
     @property
     def log_path(self) -> Path | None:

@@ -61,14 +61,22 @@ class Leap(Backend):
         if is_contradiction(task.built.model):
             _tell(task, "No order of the stops fits this model, so nothing is submitted to Leap")
             return Outcome("infeasible", "not run: infeasible by inspection")
+        earlier = self.problem_id or task.receipt.read()
+        if earlier == "":
+            raise SetupError(
+                "An earlier attempt at this run may have been accepted by Leap, so it is not "
+                f"submitted again. Look for {self.label!r} in Leap's dashboard. If it is there, "
+                f"write its id into {task.receipt.path}; if not, delete that file. Then resume."
+            )
         with silenced(), closing(Connection(self.profile, self.solver)) as leap:
-            if self.problem_id:
-                _tell(task, f"Fetching the answer to Leap problem {self.problem_id}")
-                pending = leap.sampler.client.retrieve_answer(self.problem_id).sampleset
+            if earlier:
+                _tell(task, f"Fetching the answer to Leap problem {earlier}")
+                pending = leap.sampler.client.retrieve_answer(earlier).sampleset
             elif (pending := self._submit(leap, task, task.built.model)) is None:
+                task.receipt.discard()
                 reason = "interrupted before the problem was submitted; no Leap time was used"
                 return Outcome("stopped", "interrupted", reason=reason)
-            return self._collect(leap, task, pending)
+            return self._collect(leap, task, pending, fetched=bool(earlier))
 
     def _submit(self, leap: Connection, task: Task, model: LinearModel) -> Any:
         """Submit once, and return the pending sample set; None if stopped before that."""
@@ -81,6 +89,7 @@ class Leap(Backend):
             f"Submitting {len(model.cost):,} variables and {len(model.rhs):,} constraints to "
             f"{leap.sampler.solver.name}, for {self.time_limit:g} s of Leap time",
         )
+        task.receipt.write()
         upload = in_background(
             lambda: leap.sampler.sample_cqm(cqm, time_limit=self.time_limit, label=self.label)
         )
@@ -90,6 +99,7 @@ class Leap(Backend):
             if not upload.done() or upload.exception():
                 return None
         if error := upload.exception():
+            task.receipt.discard()
             raise SetupError(
                 f"The upload to Leap failed; nothing was submitted. {leap.describe(error)}"
             )
@@ -126,11 +136,12 @@ class Leap(Backend):
                 f"backend.time_limit is {self.time_limit:g}."
             )
 
-    def _collect(self, leap: Connection, task: Task, pending: Any) -> Outcome:
+    def _collect(self, leap: Connection, task: Task, pending: Any, fetched: bool) -> Outcome:
         deadline = time.perf_counter() + self.time_limit + self.wait_limit
         _wait_for(lambda: pending.done() or _id_of(pending) is not None, task.stop, deadline)
         problem_id = _id_of(pending, 0 if pending.done() else ID_SECONDS)
-        if problem_id and not self.problem_id:
+        if problem_id and not fetched:
+            task.receipt.write(problem_id)
             _tell(task, f"Leap accepted the problem as {problem_id}")
         details = {"problem_id": problem_id, "leap_solver": leap.sampler.solver.name}
         retrieval = (
@@ -142,7 +153,7 @@ class Leap(Backend):
             if not task.stop.is_set():
                 text = f"Leap gave no answer within backend.wait_limit={self.wait_limit:g} s"
                 raise _failure(task, f"{text}. {retrieval}.")
-            asked = bool(problem_id) and not self.problem_id and leap.cancel(str(problem_id))
+            asked = bool(problem_id) and not fetched and leap.cancel(str(problem_id))
             reason = f"interrupted before Leap answered{', and asked it to cancel' * asked}"
             return Outcome(
                 "stopped", "interrupted", reason=f"{reason}. {retrieval}", details=details
@@ -150,10 +161,12 @@ class Leap(Backend):
         try:
             pending.resolve()
         except Exception as error:
-            from dwave.cloud.exceptions import SolverFailureError
+            from dwave.cloud.exceptions import CanceledFutureError, SolverFailureError
 
-            if isinstance(error, SolverFailureError):
-                text = f"Leap reports that problem {problem_id or self.label} failed"
+            if isinstance(error, SolverFailureError | CanceledFutureError):
+                task.receipt.discard()
+                ended = "failed" if isinstance(error, SolverFailureError) else "was cancelled"
+                text = f"Leap reports that problem {problem_id or self.label} {ended}"
                 raise _failure(task, f"{text} ({leap.describe(error)}).") from None
             text = f"No answer came from Leap ({leap.describe(error)})"
             raise _failure(task, f"{text}. {retrieval}.") from None

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from stsp_hydra.backends.base import Backend, Outcome, Task, ignore
+from stsp_hydra.backends.receipt import Receipt
 from stsp_hydra.diagnosis.explain import evident_reason, explain_infeasible
 from stsp_hydra.experiments.interrupts import stop_on_interrupt
 from stsp_hydra.experiments.verdict import judge
@@ -64,6 +65,7 @@ def solve_instance(
     say: Callable[[str], None] = ignore,
     stop: threading.Event | None = None,
     load_seconds: float = 0.0,
+    receipt: Path | None = None,
 ) -> Result:
     """Preprocess, build, solve and check. Ctrl-C or `stop` ends the solve with what it has."""
     if formulation.name not in backend.formulations:
@@ -93,7 +95,8 @@ def solve_instance(
         outcome = Outcome("infeasible", "not run: infeasible by inspection", reason=evident)
     else:
         with stop_on_interrupt(stop):
-            outcome = backend.solve(Task(closure, built, seed, directory, trace, say, stop))
+            task = Task(closure, built, seed, directory, trace, say, stop, Receipt(receipt))
+            outcome = backend.solve(task)
     solved = time.perf_counter()
     trace(outcome.objective, outcome.bound)
 

@@ -133,6 +133,9 @@ class Job:
     def _solve(self, run: Run) -> Result:
         config, listener = run.config, self._listener
         listener.stage(f"solving with {config.backend.name}{run.suffix}")
+        receipt = self._ledger.receipt(run.key)
+        if not config.resume:
+            receipt.unlink(missing_ok=True)
         return solve_instance(
             self.instance,
             config.variant,
@@ -145,6 +148,7 @@ class Job:
             say=listener.say,
             stop=listener.stop,
             load_seconds=self._load_seconds,
+            receipt=receipt,
         )
 
     def _repeats(self, run: Run) -> Iterator[Run]:

@@ -25,6 +25,10 @@ class Ledger:
         with (self.folder / key).open("a", encoding="utf-8") as file:
             file.write(f"\n{json.dumps(str(place))}")
 
+    def receipt(self, key: str) -> Path:
+        """Where a paid backend notes what it submitted for this key."""
+        return self.folder / f"{key}.receipt"
+
     def finished(self, key: str) -> tuple[Result, Path] | None:
         """The latest whole, uninterrupted result with this key, and its directory."""
         entry = self.folder / key

@@ -29,6 +29,9 @@ class SteppedFormulation(Formulation):
     horizon: int | None = Field(
         default=None, ge=1, description="steps in the model; null takes a number that is enough"
     )
+    prune_by_cost: bool = Field(
+        default=True, description="leave out variables that only routes worse than a quick one use"
+    )
     max_variables: int = Field(
         default=50_000, ge=1, description="refuse to build a linear model larger than this"
     )
@@ -59,7 +62,7 @@ class SteppedFormulation(Formulation):
         orders = Orders(closure, longest)
         steps = self.horizon or plain_horizon(closure, orders)
         self._check_size(steps, len(moves), stops + 2, len(moves) * (stops + 1))
-        return StepModel(closure, orders, moves, self.horizon)
+        return StepModel(closure, orders, moves, self.horizon, self.prune_by_cost)
 
     def _build_printed(self, closure: Closure, variant: Variant, moves: Moves) -> BuiltModel:
         if features := list(inexpressible(closure.instance, variant)):

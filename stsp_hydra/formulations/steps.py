@@ -28,14 +28,22 @@ class StepModel(ExactModel):
     Step 0 is the start at the depot. Once the walk has ended, the remaining steps are empty.
     """
 
-    def __init__(self, closure: Closure, orders: Orders, moves: Moves, horizon: int | None) -> None:
+    def __init__(
+        self,
+        closure: Closure,
+        orders: Orders,
+        moves: Moves,
+        horizon: int | None,
+        prune_by_cost: bool,
+    ) -> None:
         self._closure, self._orders, self._moves = closure, orders, moves
         self._nodes = closure.instance.network.num_nodes
         self.model = model = LinearModel(orders.typical_travel)
         self._clock: tuple[Expression, float] | None = None
         self._load: tuple[Expression, float] | None = None
         if horizon is None and not orders.impossible:
-            self.known_travel = known_cost(closure, orders)
+            if prune_by_cost:
+                self.known_travel = known_cost(closure, orders)
             taken = timetable(closure, orders, self.known_travel)
             drivable, allowed = steps_in_use(closure, moves, taken)
         else:

@@ -16,9 +16,14 @@ def amount(value: float) -> str:
 def moment(instance: Instance, value: float) -> str:
     if instance.start_time is None:
         return span(instance, value)
-    minutes, seconds = divmod(round(instance.start_time + value), 60)
+    return clock_time(instance.start_time + value)
+
+
+def clock_time(after_midnight: float) -> str:
+    """`08:30:00`, or `01:15:00 +1d` on a later day."""
+    minutes, seconds = divmod(round(after_midnight), 60)
     days, hours = divmod(minutes // 60, 24)
-    return f"{hours:02d}:{minutes % 60:02d}:{seconds:02d}" + (f" +{days}d" if days else "")
+    return f"{hours:02d}:{minutes % 60:02d}:{seconds:02d}" + (f" {days:+d}d" if days else "")
 
 
 def span(instance: Instance, value: float) -> str:

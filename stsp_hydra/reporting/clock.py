@@ -2,6 +2,8 @@
 
 import math
 
+from stsp_hydra.problem.units import clock_time
+
 DAY = 86_400
 
 
@@ -24,8 +26,7 @@ def format_time(value: float, start_time: float | None) -> str:
         return ""
     if start_time is None:
         return format_number(value)
-    days, seconds = divmod(round(start_time + value), DAY)
-    return _hours_minutes_seconds(seconds).zfill(8) + (f" {days:+d}d" if days else "")
+    return clock_time(start_time + value)
 
 
 def format_duration(value: float, start_time: float | None) -> str:

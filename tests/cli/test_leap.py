@@ -52,3 +52,34 @@ def test_the_leap_preset_runs_and_does_not_pay_twice(server):
     (result,) = results()
     assert result["repeats"]["objective_mean"] == pytest.approx(result["repeats"]["optimum"])
     assert len(server.submissions) == 2
+
+
+RESUMED = (*LEAP, "instance.n=4", "resume=true", "tracking.enabled=false")
+
+
+def test_resume_fetches_a_problem_whose_answer_never_arrived(server):
+    server.solver["properties"]["minimum_time_limit_s"] = 0.1
+    line = *RESUMED, "backend.time_limit=0.5", "backend.wait_limit=2"
+    server.behaviour = "hang"
+    assert cli(*line).code == 1
+    server.behaviour = "solve"
+    assert cli(*line).code == 0
+    assert (len(server.submissions), results()[0]["status"]) == (1, "feasible")
+
+
+def test_resume_refuses_a_problem_that_may_have_been_accepted(server, workdir):
+    server.behaviour = "drop"
+    assert cli(*RESUMED).code == 1
+    server.behaviour = "solve"
+    said = cli(*RESUMED)
+    assert (said.code, "may have been accepted" in said.err) == (2, True)
+    (receipt,) = workdir.rglob("*.receipt")
+    receipt.write_text("problem-0\n")
+    assert (cli(*RESUMED).code, len(server.submissions)) == (0, 1)
+
+
+def test_resume_submits_again_once_leap_has_reported_a_failure(server):
+    server.behaviour = "fail"
+    assert cli(*RESUMED).code == 1
+    server.behaviour = "solve"
+    assert (cli(*RESUMED).code, len(server.submissions)) == (0, 2)

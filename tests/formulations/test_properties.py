@@ -1,13 +1,11 @@
 """The models and their reductions against brute force, on seeded random instances."""
 
-import math
 from itertools import pairwise, permutations
 
 import numpy as np
 import pytest
 
 from stsp_hydra.backends.highs import Highs
-from stsp_hydra.formulations import steps
 from stsp_hydra.formulations.abf import Abf
 from stsp_hydra.formulations.closure import ClosureFormulation
 from stsp_hydra.formulations.nbf import Nbf
@@ -39,11 +37,11 @@ def test_step_models_agree_with_brute_force_with_and_without_afgr(formulation, v
             assert_backend_proves(optimum, network, formulation, Highs(threads=1), variant)
 
 
-def test_the_rows_are_right_without_the_help_of_a_known_route(monkeypatch):
-    monkeypatch.setattr(steps, "known_cost", lambda *_: math.inf)
+def test_the_rows_are_right_without_the_help_of_a_known_route():
+    unpruned = Abf(prune_by_cost=False)
     for seed in range(50):
         instance = strained_instance(seed, most_stops=4)
-        assert_backend_proves(brute_force(instance, "twpd"), instance, Abf(), Highs(threads=1))
+        assert_backend_proves(brute_force(instance, "twpd"), instance, unpruned, Highs(threads=1))
 
 
 @pytest.mark.parametrize("draw", [random_instance, strained_instance])
@@ -66,8 +64,13 @@ def test_no_deduction_rules_out_a_feasible_order(draw):
 
 @pytest.mark.parametrize(
     ("formulation", "optimal_only"),
-    [(Abf(), True), (Nbf(horizon=30), False), (ClosureFormulation(), False)],
-    ids=["abf", "nbf with a long horizon", "closure"],
+    [
+        (Abf(), True),
+        (Abf(prune_by_cost=False), False),
+        (Nbf(horizon=30), False),
+        (ClosureFormulation(), False),
+    ],
+    ids=["abf", "abf not pruned by cost", "nbf with a long horizon", "closure"],
 )
 def test_routes_survive_encoding_and_decoding(formulation, optimal_only):
     routes = 0
