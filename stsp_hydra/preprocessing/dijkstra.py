@@ -42,8 +42,10 @@ def grow_tree(
             mark[node] = 1
             waiting += 1
 
-    # A 4-ary heap that leaves stale entries in place; each arc adds at most one.
-    keys = np.empty(len(head) + 1, np.float64)
+    # A 4-ary heap that leaves stale entries in place; each arc adds at most one. The four keys
+    # past its end are infinite, so the least child is found without an unpredictable branch.
+    keys = np.empty(len(head) + 6, np.float64)
+    keys[:5] = np.inf
     items = np.empty(len(head) + 1, np.int32)
     distance[source], via[source], hops[source] = 0.0, -1, 0
     keys[0], items[0], count = 0.0, source, 1
@@ -51,16 +53,18 @@ def grow_tree(
         reached, node = keys[0], items[0]
         count -= 1
         key, item, hole = keys[count], items[count], 0
+        keys[count] = np.inf
         while 4 * hole + 1 < count:
-            least = 4 * hole + 1
-            least_key = keys[least]
-            for child in range(least + 1, min(least + 4, count)):
-                if keys[child] < least_key:
-                    least, least_key = child, keys[child]
+            child = 4 * hole + 1
+            a, b, c, d = keys[child], keys[child + 1], keys[child + 2], keys[child + 3]
+            left, right = min(a, b), min(c, d)
+            of_left, of_right = child + (b < a), child + 2 + (d < c)
+            least, least_key = of_left + (right < left) * (of_right - of_left), min(left, right)
             if least_key >= key:
                 break
             keys[hole], items[hole], hole = least_key, items[least], least
-        keys[hole], items[hole] = key, item
+        if count > 0:
+            keys[hole], items[hole] = key, item
         if reached > distance[node]:
             continue
         if mark[node] == 1:
@@ -73,6 +77,7 @@ def grow_tree(
                 distance[other], via[other], hops[other] = key, arc, hops[node] + 1
                 hole = count
                 count += 1
+                keys[count + 3] = np.inf
                 while hole > 0 and keys[(hole - 1) >> 2] > key:
                     parent = (hole - 1) >> 2
                     keys[hole], items[hole], hole = keys[parent], items[parent], parent
