@@ -14,6 +14,7 @@ from stsp_hydra.search.lin_kernighan import lin_kernighan
 from stsp_hydra.search.local_search import LocalSearch
 from stsp_hydra.search.problem import SearchProblem, SearchResult
 from stsp_hydra.search.provers import prove
+from stsp_hydra.search.sites import merge_sites
 from stsp_hydra.search.turns import Turns
 
 # Most small problems are proved by then, without the cost and the chance of threads.
@@ -44,7 +45,10 @@ def search(
     ends before `time_limit` repeats exactly.
     """
     started = time.perf_counter()
-    layout = Layout(problem)
+    layout, merged = Layout(problem), merge_sites(problem)
+    stops_at = [[], *([terminal] for terminal in range(1, len(problem.time)))]
+    if merged and not layout.timed and not layout.loaded and layout.low <= layout.high:
+        layout, stops_at, merged = Layout(merged[0]), merged[1], None
     board = Board(layout, progress, log)
     repeatable = iterations is not None
     board.most_iterations = math.inf if iterations is None else iterations
@@ -60,16 +64,7 @@ def search(
         )
 
     def heuristic(stream: int) -> Worker:
-        own_seed = (seed * 1_000_003 + stream) % 2**63
-        if (
-            layout.symmetric
-            and not layout.timed
-            and not layout.loaded
-            and layout.size > LEAST_CYCLE
-        ):
-            yield from lin_kernighan(board, own_seed)
-        else:
-            yield from LocalSearch(board, own_seed).run()
+        return _improve(board, (seed * 1_000_003 + stream) % 2**63)
 
     if layout.low > layout.high:
         board.raise_bound(math.inf, "the load at the start or the end is out of range")
@@ -77,11 +72,14 @@ def search(
         board.offer(np.arange(layout.size), "the only order")
         board.raise_bound(math.inf, "the only order")
     else:
-        improving, proving = heuristic(0), prove(board, memory_mb * 2**20, repeatable)
-        turns = Turns(repeatable)
-        turns.add(improving, lambda: _heuristic_share(board))
-        turns.add(proving, lambda: 1.0)
-        workers = [turns.run()]
+        improving, memory = heuristic(0), memory_mb * 2**20
+        proving = prove(board, 0.9 * memory if merged else memory, repeatable)
+        if merged:
+            provers = Turns(repeatable)
+            provers.add(proving, lambda: 1.0)
+            provers.add(_bound_by_sites(board, merged[0], 0.1 * memory, repeatable), lambda: 0.2)
+            proving = provers.run()
+        workers = [_in_turns(board, improving, proving, repeatable)]
         if layout.size <= MOST_NODES_INLINE:
             _work(workers[0], lambda: over(min(time_limit, SECONDS_BEFORE_THREADS)))
         if threads > 1 and not repeatable:
@@ -92,8 +90,39 @@ def search(
         finally:
             board.close()
 
-    order = None if board.path is None else layout.terminals[board.path[1:-1]].tolist()
+    order = None
+    if board.path is not None:
+        order = [stop for site in layout.terminals[board.path[:-1]] for stop in stops_at[site]]
     return SearchResult(order, board.cost, board.bound, board.proved, board.iterations)
+
+
+def _improve(board: Board, seed: int) -> Worker:
+    layout = board.layout
+    if layout.symmetric and not (layout.timed or layout.loaded) and layout.size > LEAST_CYCLE:
+        yield from lin_kernighan(board, seed)
+    else:
+        yield from LocalSearch(board, seed).run()
+
+
+def _in_turns(board: Board, improving: Worker, proving: Worker, repeatable: bool) -> Worker:
+    turns = Turns(repeatable)
+    turns.add(improving, lambda: _heuristic_share(board))
+    turns.add(proving, lambda: 1.0)
+    return turns.run()
+
+
+def _bound_by_sites(board: Board, sites: SearchProblem, memory: float, repeatable: bool) -> Worker:
+    """Solve the plain tour over distinct places, and pass on its bounds."""
+    layout, source = Layout(sites), "the tour over distinct places"
+    if layout.size <= 3:
+        board.raise_bound(layout.route_cost(np.arange(layout.size)) * (1 - 1e-12), source)
+        return
+    part = Board(layout, lambda *_: None, lambda _: None)
+    for _ in _in_turns(part, _improve(part, 0), prove(part, memory, repeatable), repeatable):
+        board.raise_bound(part.bound * (1 - 1e-12), source)
+        if part.proved:
+            return
+        yield
 
 
 def _work_in_threads(workers: list[Worker], over: Callable[[], bool], deadline: float) -> None:

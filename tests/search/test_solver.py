@@ -11,7 +11,7 @@ import pytest
 from stsp_hydra.search.layout import Layout
 from stsp_hydra.search.problem import SearchProblem
 from stsp_hydra.search.solver import search
-from tests.search.problems import optimum, path_of, solved
+from tests.search.problems import feasible_orders, optimum, path_of, random_problem, solved
 
 
 def planted(stops, width=math.inf, capacity=0, symmetric=False, seed=0):
@@ -47,6 +47,30 @@ def test_the_search_proves_what_enumeration_finds():
         assert result.order in ([order for _, order, _ in routes] or [None]), seed
         infeasible += not routes
     assert 30 < infeasible < 200
+
+
+def on_sites(problem, sites):
+    """Move the stops to a few places, on metric times."""
+    time = problem.time.copy()
+    for k in range(len(time)):
+        time = np.minimum(time, time[:, k, None] + time[k])
+    place = np.arange(len(time)) % sites
+    return replace(problem, time=time[np.ix_(place, place)], metric=True)
+
+
+def test_stops_that_share_places_keep_the_optimum():
+    for seed in range(150):
+        problem = on_sites(random_problem(seed, stops=6), 1 + seed % 5)
+        routes, result = feasible_orders(problem), search(problem, time_limit=60)
+        assert result.proved and result.cost == pytest.approx(optimum(routes)), seed
+        assert result.order in ([order for _, order, _ in routes] or [None]), seed
+
+
+@pytest.mark.parametrize("capacity", [0, 30])
+def test_many_stops_at_few_places_are_proved(capacity):
+    problem = on_sites(planted(60, capacity=capacity), 6)
+    result = search(replace(problem, capacity=200.0, initial_load=100.0), time_limit=120)
+    assert result.proved and sorted(result.order) == list(range(1, 61))
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -1,0 +1,27 @@
+"""Stops that share a place. They make bounds weak and neighbour lists useless."""
+
+import numpy as np
+
+from stsp_hydra.search.problem import SearchProblem
+
+
+def merge_sites(problem: SearchProblem) -> tuple[SearchProblem, list[list[int]]] | None:
+    """The plain tour over distinct places, and each place's stops; None if nothing merges.
+
+    By the triangle inequality no route is shorter than that tour, and if neither windows nor
+    load bind, serving each place's stops together matches it.
+    """
+    if not problem.metric:
+        return None
+    free = problem.time == 0
+    np.fill_diagonal(free, True)
+    if np.count_nonzero(free) == len(free):
+        return None
+    sites, site_of = np.unique((free & free.T).argmax(axis=1), return_inverse=True)
+    if len(sites) == len(free):
+        return None
+    stops: list[list[int]] = [[] for _ in sites]
+    for terminal, site in enumerate(site_of[1:].tolist(), start=1):
+        stops[site].append(terminal)
+    zeros, time = np.zeros(len(sites)), problem.time[np.ix_(sites, sites)]
+    return SearchProblem(time, zeros, zeros + np.inf, zeros, zeros, 0.0, 0.0, metric=True), stops
