@@ -12,14 +12,11 @@ from pydantic import Field
 from stsp_hydra.backends.receipt import Receipt
 from stsp_hydra.formulations.base import BuiltModel
 from stsp_hydra.preprocessing.closure import Closure
+from stsp_hydra.problem.callbacks import Progress, ignore
 from stsp_hydra.problem.route import Plan
 from stsp_hydra.problem.settings import Settings
 
 SOLVER_LOG = "solver.log"
-
-
-def ignore(*_: object) -> None:
-    """The callback of a caller who is not listening."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +33,7 @@ class Task:
     built: BuiltModel | None = None
     seed: int = 0
     directory: Path | None = None
-    progress: Callable[[float | None, float | None], None] = ignore
+    progress: Progress = ignore
     say: Callable[[str], None] = ignore
     stop: threading.Event = field(default_factory=threading.Event)
     receipt: Receipt = field(default_factory=Receipt)

@@ -5,20 +5,18 @@ import time
 from collections.abc import Callable
 from typing import ClassVar, Literal
 
-import numpy as np
 from pydantic import Field
 
 from stsp_hydra.backends.base import Backend, Outcome, Task
 from stsp_hydra.preprocessing.closure import Closure
+from stsp_hydra.problem.instance import stop_arrays
 from stsp_hydra.search.problem import SearchProblem, SearchResult
 
 
 def search_problem(closure: Closure) -> SearchProblem:
     """The closure's instance as arrays over its terminals."""
     instance = closure.instance
-    rows = [(0.0, instance.return_by, 0.0, 0.0)]
-    rows += [(stop.earliest, stop.latest, stop.service, stop.demand) for stop in instance.stops]
-    earliest, latest, service, demand = np.array(rows, dtype=np.float64).T.copy()
+    earliest, latest, service, demand = stop_arrays(instance.terminals)
     return SearchProblem(
         closure.time,
         earliest,

@@ -10,7 +10,7 @@ from stsp_hydra.backends.base import Backend, Task
 from stsp_hydra.problem.errors import InputError
 
 Option = bool | int | float | str
-# Seeds are 32-bit signed integers in every solver.
+# Gurobi's largest seed, which is the smallest among the solvers.
 SEED_RANGE = 2_000_000_000
 WARM_START_SHARE, WARM_START_SECONDS = 0.1, 2.0
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from stsp_hydra.instances.generators.feasibility import Ordering, all_shortest
 from stsp_hydra.preprocessing.closure import Closure
-from stsp_hydra.problem.instance import Stop
 from stsp_hydra.problem.network import Floats
 
 # Past this, the cubic algorithm gives way to a weaker bound.
@@ -17,9 +16,8 @@ MOST_TERMINALS_EXACT = 400
 
 def ordering_of(closure: Closure, shortest: Floats | None = None) -> Ordering:
     instance = closure.instance
-    depot = Stop(instance.depot, instance.depot, latest=instance.return_by)
     return Ordering.of(
-        (depot, *instance.stops),
+        instance.terminals,
         closure.time,
         shortest_times(closure) if shortest is None else shortest,
         instance.capacity,

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-from stsp_hydra.backends.base import Backend, Outcome, Task, ignore
+from stsp_hydra.backends.base import Backend, Outcome, Task
 from stsp_hydra.backends.receipt import Receipt
 from stsp_hydra.diagnosis.explain import evident_reason, explain_infeasible
 from stsp_hydra.experiments.interrupts import stop_on_interrupt
@@ -16,13 +16,13 @@ from stsp_hydra.experiments.verdict import judge
 from stsp_hydra.formulations.base import Formulation
 from stsp_hydra.preprocessing.afgr import afgr
 from stsp_hydra.preprocessing.closure import Closure
+from stsp_hydra.problem.callbacks import Progress, ignore
 from stsp_hydra.problem.errors import InputError
 from stsp_hydra.problem.instance import Instance
 from stsp_hydra.problem.result import Result
 from stsp_hydra.problem.variant import Variant, apply_variant
 
 Preprocessing = Literal["afgr", "none"]
-Progress = Callable[[float | None, float | None], None]
 
 MOST_TRACE_POINTS = 200
 REFUTED = (

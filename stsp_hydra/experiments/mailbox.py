@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Literal
 
-from stsp_hydra.experiments.files import replacing
+from stsp_hydra.problem.atomic import replacing
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from stsp_hydra.backends.native import Native
+from stsp_hydra.backends.prover import SEED_RANGE
 from stsp_hydra.experiments.engine import solve_instance
 from stsp_hydra.experiments.identity import digest_of
 from stsp_hydra.formulations.closure import ClosureFormulation
@@ -15,15 +16,13 @@ from stsp_hydra.problem.variant import Variant
 
 # How long `native` may try to prove the optimum that the mean is compared with.
 PROOF_SECONDS = 5.0
-# Gurobi's largest seed, which is the smallest among the solvers.
-SEEDS = 2_000_000_000
 # Among repeats with equal objectives, or with none, which says most.
 RANKS = ("optimal", "feasible", "infeasible", "invalid", "unknown", "built")
 
 
 def derive_seed(seed: int, repeat: int) -> int:
     """The same on every platform. Unlike `seed + repeat`, nearby seeds share no repeats."""
-    return int(digest_of(seed, repeat), 16) % SEEDS
+    return int(digest_of(seed, repeat), 16) % SEED_RANGE
 
 
 def proved_optimum(

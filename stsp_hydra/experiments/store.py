@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote, unquote
 
-from stsp_hydra.experiments.files import OUTPUTS, replacing
+from stsp_hydra.experiments.files import OUTPUTS
+from stsp_hydra.problem.atomic import replacing
 from stsp_hydra.problem.errors import InputError
 
 if TYPE_CHECKING:

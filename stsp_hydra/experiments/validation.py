@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from difflib import get_close_matches
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from stsp_hydra.experiments.config import SCHEMAS, Method, RunConfig, Tracking, flatten
-from stsp_hydra.problem.errors import InputError
+from stsp_hydra.problem.errors import InputError, nearest_name
 
 M = TypeVar("M", bound=Method)
 
@@ -22,9 +21,8 @@ WISHES = {
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence with the nearest known name, to append to a message; empty if none is near."""
-    by_lower = {name.lower(): name for name in known}
-    nearest = get_close_matches(word.lower(), by_lower, n=1)
-    return f" Did you mean {by_lower[nearest[0]]}?" if nearest else ""
+    nearest = nearest_name(word, known)
+    return f" Did you mean {nearest}?" if nearest else ""
 
 
 def unknown_option(group: str, option: object, allowed: Iterable[str]) -> InputError:

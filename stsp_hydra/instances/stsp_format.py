@@ -3,15 +3,15 @@
 import gzip
 import json
 import math
-import os
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from stsp_hydra.instances.readers.shapes import shape_texts
-from stsp_hydra.instances.readers.text import StrPath, collector_paused
+from stsp_hydra.instances.readers.text import StrPath
 from stsp_hydra.instances.readers.values import clock_text
+from stsp_hydra.problem.atomic import replacing
 from stsp_hydra.problem.errors import InputError
 from stsp_hydra.problem.instance import Instance, Stop
 from stsp_hydra.problem.network import Network
@@ -23,46 +23,18 @@ _json = json.JSONEncoder(allow_nan=False).encode
 _readable_json = json.JSONEncoder(allow_nan=False, ensure_ascii=False).encode
 
 
-def instance_to_dict(instance: Instance) -> dict[str, Any]:
-    """The instance as plain data. Equal instances give equal data, in the same order.
-
-    Notes and warnings describe one reading of a file, not the instance, and are left out.
-    """
-    network = instance.network
-    ids = network.ids
-    with collector_paused():
-        ends = zip(network.tail.tolist(), network.head.tolist(), network.time.tolist(), strict=True)
-        arcs = [{"from": ids[tail], "to": ids[head], "time": time} for tail, head, time in ends]
-        if network.geometry:
-            for arc, shape in zip(arcs, shape_texts(network), strict=True):
-                if shape:
-                    arc["geometry"] = shape
-        nodes = [
-            {"id": node} if point is None else {"id": node, "x": point[0], "y": point[1]}
-            for node, point in zip(ids, _points(network), strict=True)
-        ]
-    stops = [_stop(stop) for stop in instance.stops]
-    return {**_settings(instance), "stops": stops, "nodes": nodes, "arcs": arcs}
-
-
 def write_instance(instance: Instance, path: StrPath) -> None:
     """Write YAML if the name ends in `.yaml` or `.yml`, else JSON; gzipped if `.gz` follows."""
     path = Path(path)
     name = path.name.lower()
     as_yaml = name.removesuffix(".gz").endswith((".yaml", ".yml"))
-    # An interrupted write must not leave half a file under the real name.
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("wb") as raw:
-                packed = name.endswith(".gz")
-                with gzip.GzipFile("", "wb", 1, raw, mtime=0) if packed else raw as file:
-                    for piece in _yaml_text(instance) if as_yaml else _json_text(instance):
-                        file.write(piece.encode())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        with replacing(path) as draft, draft.open("wb") as raw:
+            packed = name.endswith(".gz")
+            with gzip.GzipFile("", "wb", 1, raw, mtime=0) if packed else raw as file:
+                for piece in _yaml_text(instance) if as_yaml else _json_text(instance):
+                    file.write(piece.encode())
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror})") from error
 

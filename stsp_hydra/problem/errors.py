@@ -1,6 +1,7 @@
 """Errors that the user can mend. The command line prints them without a traceback."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 
 MOST_PROBLEMS_SHOWN = 50
 
@@ -25,3 +26,10 @@ class InputError(StspError, ValueError):
 
 class SetupError(StspError):
     """A solver cannot take the job: missing credentials or package, a licence or size limit."""
+
+
+def nearest_name(word: str, known: Iterable[str]) -> str | None:
+    """The known name that `word` may be a misspelling of, in any letter case."""
+    by_lower = {name.lower(): name for name in known}
+    nearest = get_close_matches(word.lower(), by_lower, n=1)
+    return by_lower[nearest[0]] if nearest else None

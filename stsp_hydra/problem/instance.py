@@ -2,12 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from stsp_hydra.problem.errors import InputError
-from stsp_hydra.problem.network import Network, NodeId
+from stsp_hydra.problem.network import Floats, Network, NodeId
 
 # Absolute slack on every comparison of times and of loads.
 TOLERANCE = 1e-6
@@ -53,6 +55,11 @@ class Instance:
         if problems := list(self._problems()):
             raise InputError.listing(self.name or "instance", problems)
 
+    @property
+    def terminals(self) -> tuple[Stop, ...]:
+        """The depot, as a stop that closes at `return_by`, and then the stops."""
+        return Stop(self.depot, self.depot, latest=self.return_by), *self.stops
+
     def _problems(self) -> Iterator[str]:
         if len(self.network.index) < self.network.num_nodes:
             repeated = (node for node, count in Counter(self.network.ids).items() if count > 1)
@@ -85,3 +92,9 @@ def stop_problems(stop: Stop) -> Iterator[str]:
         yield f"reversed window: latest {stop.latest:g} is before earliest {stop.earliest:g}"
     if not math.isfinite(stop.demand):
         yield f"demand is {stop.demand}; it must be finite"
+
+
+def stop_arrays(stops: Sequence[Stop]) -> Floats:
+    """Four rows: `earliest`, `latest`, `service` and `demand`."""
+    rows = [(stop.earliest, stop.latest, stop.service, stop.demand) for stop in stops]
+    return np.array(rows, dtype=np.float64).T.copy()

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from stsp_hydra.problem.callbacks import Progress, ignore
 from stsp_hydra.problem.network import Floats, Ints
 from stsp_hydra.search.layout import Layout
 
 # A worker is a generator that yields after each short slice of work.
 Worker = Iterator[None]
-Progress = Callable[[float | None, float | None], None]
 
 # Routes within this share of the incumbent count as no better; far above rounding error.
 PROOF_TOLERANCE = 1e-9
@@ -20,7 +20,9 @@ PROOF_TOLERANCE = 1e-9
 class Board:
     """Provers may discard whatever costs more than `cutoff`, since it cannot be an improvement."""
 
-    def __init__(self, layout: Layout, progress: Progress, log: Callable[[str], None]) -> None:
+    def __init__(
+        self, layout: Layout, progress: Progress = ignore, log: Callable[[str], None] = ignore
+    ) -> None:
         self.layout = layout
         self.log = log
         self.path: Ints | None = None

@@ -58,19 +58,16 @@ def _exercise() -> None:
     latest[4] = 2.0
     layout = Layout(SearchProblem(time, zeros, latest, zeros, zeros, 1.0, 0.0))
 
-    def board() -> Board:
-        return Board(layout, lambda *_: None, lambda _: None)
-
     reduction = Reduction(layout)
     list(reduction.run())
-    next(LocalSearch(board(), 0).run())
+    next(LocalSearch(Board(layout), 0).run())
     completion, _ = simple_completion(layout.cost, reduction.allowed)
-    list(sweep(board(), reduction, completion, 2))
-    relaxation = NgBound(board(), reduction, completion.prizes, False, 2**20)
+    list(sweep(Board(layout), reduction, completion, 2))
+    relaxation = NgBound(Board(layout), reduction, completion.prizes, False, 2**20)
     list(relaxation.ascend(1))
     list(relaxation.completion())
-    list(islice(lin_kernighan(board(), 0), 3))
-    unproved = board()
+    list(islice(lin_kernighan(Board(layout), 0), 3))
+    unproved = Board(layout)
     root = TreeBound(unproved, layout.cost < np.inf, directed=False)
     list(root.run())
     list(islice(prove_by_branching(unproved, root, 2**20), 3))

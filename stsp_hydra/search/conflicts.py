@@ -23,7 +23,7 @@ def find_conflict(board: Board, reduction: Reduction) -> Worker:
     for stops, width in _groups(board.layout):
         if board.path is not None:
             return
-        part = Board(Layout(_relaxation(reduction, stops)), lambda *_: None, lambda _: None)
+        part = Board(Layout(_relaxation(reduction, stops)))
         reduced = Reduction(part.layout)
         yield from reduced.run()
         if not reduced.infeasible:

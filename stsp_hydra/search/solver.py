@@ -8,7 +8,8 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 import numpy as np
 
-from stsp_hydra.search.board import Board, Progress, Worker
+from stsp_hydra.problem.callbacks import Progress, ignore
+from stsp_hydra.search.board import Board, Worker
 from stsp_hydra.search.layout import Layout
 from stsp_hydra.search.lin_kernighan import lin_kernighan
 from stsp_hydra.search.local_search import LocalSearch
@@ -35,8 +36,8 @@ def search(
     first_route: bool = False,
     iterations: int | None = None,
     memory_mb: float = 1024,
-    progress: Progress = lambda *_: None,
-    log: Callable[[str], None] = lambda _: None,
+    progress: Progress = ignore,
+    log: Callable[[str], None] = ignore,
     stop: threading.Event | None = None,
 ) -> SearchResult:
     """Search until a proof, a limit, `stop`, or with `first_route` any feasible route.
@@ -117,7 +118,7 @@ def _bound_by_sites(board: Board, sites: SearchProblem, memory: float, repeatabl
     if layout.size <= 3:
         board.raise_bound(layout.route_cost(np.arange(layout.size)) * (1 - 1e-12), source)
         return
-    part = Board(layout, lambda *_: None, lambda _: None)
+    part = Board(layout)
     for _ in _in_turns(part, _improve(part, 0), prove(part, memory, repeatable), repeatable):
         board.raise_bound(part.bound * (1 - 1e-12), source)
         if part.proved:

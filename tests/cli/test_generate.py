@@ -3,7 +3,7 @@ import pytest
 from stsp_hydra.cli.main import main
 from stsp_hydra.instances.generators.families import generate
 from stsp_hydra.instances.readers.files import read_instance
-from stsp_hydra.instances.stsp_format import instance_to_dict
+from tests.instances.plain import instance_to_dict
 
 
 @pytest.fixture(autouse=True)

@@ -7,10 +7,11 @@ import pytest
 import yaml
 
 from stsp_hydra.instances.readers.files import read_instance
-from stsp_hydra.instances.stsp_format import instance_to_dict, write_instance
+from stsp_hydra.instances.stsp_format import write_instance
 from stsp_hydra.problem.errors import InputError
 from stsp_hydra.problem.instance import Instance, Stop
 from stsp_hydra.problem.network import Network
+from tests.instances.plain import instance_to_dict
 from tests.reference import random_instance
 
 NAMES = ["a.json", "a.yaml", "a.json.gz", "a.yml.gz"]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stsp_hydra.problem.instance import TOLERANCE, Stop
+from stsp_hydra.problem.instance import TOLERANCE, Stop, stop_arrays
 from stsp_hydra.problem.network import Floats, Ints
 
 
@@ -40,9 +40,7 @@ class Ordering:
         capacity: float,
         initial_load: float | None,
     ) -> "Ordering":
-        earliest, latest, service, demand = np.array(
-            [(stop.earliest, stop.latest, stop.service, stop.demand) for stop in terminals], float
-        ).T.copy()
+        earliest, latest, service, demand = stop_arrays(terminals)
         return cls(time, shortest, earliest, latest, service, demand, capacity, initial_load)
 
 

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from stsp_hydra.instances.readers import limits
-from stsp_hydra.instances.readers.text import StrPath, TextFile, collector_paused
+from stsp_hydra.instances.readers.text import TextFile, collector_paused
 from stsp_hydra.instances.readers.values import shown
 from stsp_hydra.instances.readers.yaml_tables import cut_tables
 from stsp_hydra.problem.errors import InputError
@@ -31,12 +31,8 @@ PLAIN_TAGS = {None, "!"} | {
 }
 
 
-def load_document(path: StrPath) -> Any:
-    """The data in a JSON or YAML file. Raises InputError for anything else."""
-    return parse_document(TextFile(path))
-
-
 def parse_document(file: TextFile) -> Any:
+    """The data in a JSON or YAML file. Raises InputError for anything else."""
     text = file.text()
     suffix = file.plain_path.suffix.lower()
     with collector_paused():

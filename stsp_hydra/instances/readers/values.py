@@ -1,7 +1,6 @@
 """Single values as people write them. Each parser raises ValueError with the cause."""
 
 import datetime
-import difflib
 import math
 import numbers
 import re
@@ -12,6 +11,7 @@ from typing import Any
 
 from stsp_hydra.instances.readers.decimals import AmbiguousNumber
 from stsp_hydra.instances.readers.limits import LARGEST_NUMBER
+from stsp_hydra.problem.errors import nearest_name
 from stsp_hydra.problem.network import Network, NodeId
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
@@ -44,9 +44,8 @@ def shown(value: Any) -> str:
 
 def unknown_name(kind: str, name: Any, known: Iterable[str]) -> str:
     known = list(known)
-    by_lower = {option.lower(): option for option in known}
-    nearest = difflib.get_close_matches(str(name)[:100].strip().lower(), by_lower, n=1)
-    advice = f"did you mean {by_lower[nearest[0]]!r}?" if nearest else f"use {', '.join(known)}"
+    nearest = nearest_name(str(name)[:100].strip(), known)
+    advice = f"did you mean {nearest!r}?" if nearest else f"use {', '.join(known)}"
     return f"unknown {kind} {shown(name)}; {advice}"
 
 

@@ -14,8 +14,8 @@ import pytest
 from stsp_hydra.instances.readers import limits
 from stsp_hydra.instances.readers import text as text_reader
 from stsp_hydra.instances.readers.files import read_instance
-from stsp_hydra.instances.stsp_format import instance_to_dict
 from stsp_hydra.problem.errors import InputError
+from tests.instances.plain import instance_to_dict
 
 SHEET = "name,node,earliest,latest,service,demand\ndepot,1,8:00,12:00,,\nCafé,2,8:30,9:00,2.5,3\n"
 SAMPLES = {

@@ -2,9 +2,9 @@ import pytest
 
 from stsp_hydra.cli.example import main
 from stsp_hydra.instances.readers.files import read_instance
-from stsp_hydra.instances.stsp_format import instance_to_dict
 from stsp_hydra.preprocessing.closure import Closure
 from stsp_hydra.problem.checker import check_plan
+from tests.instances.plain import instance_to_dict
 
 
 def test_the_town_reads_cleanly_and_has_a_feasible_route(tmp_path):

@@ -8,9 +8,9 @@ from stsp_hydra.instances.readers import graphml as graphml_reader
 from stsp_hydra.instances.readers import text as text_reader
 from stsp_hydra.instances.readers.from_graph import from_networkx
 from stsp_hydra.instances.readers.projections import inverse_projection
-from stsp_hydra.instances.stsp_format import instance_to_dict
 from stsp_hydra.problem.errors import InputError
 from stsp_hydra.problem.instance import Stop
+from tests.instances.plain import instance_to_dict
 
 STOPS = "name,node\ndepot,1\nA,2\n"
 

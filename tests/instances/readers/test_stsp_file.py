@@ -5,7 +5,8 @@ import pytest
 import yaml
 
 from stsp_hydra.instances.readers import yaml_tables
-from stsp_hydra.instances.readers.documents import load_document
+from stsp_hydra.instances.readers.documents import parse_document
+from stsp_hydra.instances.readers.text import TextFile
 from stsp_hydra.problem.errors import InputError
 from stsp_hydra.problem.instance import Stop
 
@@ -113,15 +114,15 @@ def test_the_shortcut_for_long_yaml_lists_agrees_with_the_parser(save, monkeypat
     text = yaml.safe_dump(data, default_flow_style=flow, sort_keys=False)
     monkeypatch.setattr(yaml_tables, "LEAST_CHARACTERS", 1)
     assert odd or yaml_tables.cut_tables(text, str)[1]
-    assert load_document(save(text)) == data
+    assert parse_document(TextFile(save(text))) == data
     with pytest.raises(InputError, match=f"line {len(text.splitlines()) + 1}"):
-        load_document(save(text + "a: b: c\n"))
+        parse_document(TextFile(save(text + "a: b: c\n")))
 
 
 def test_a_list_inside_quoted_text_is_not_taken_for_a_table(save, monkeypatch):
     monkeypatch.setattr(yaml_tables, "LEAST_CHARACTERS", 1)
     text = 'name: "x\narcs:\n- {a: 1, b: 2}\n- {a: 1, b: 2}\ny"\n'
-    assert load_document(save(text)) == yaml.safe_load(text)
+    assert parse_document(TextFile(save(text))) == yaml.safe_load(text)
 
 
 def test_options_replace_what_the_file_says(read):
